@@ -1,0 +1,1 @@
+"""The desktop side of Tercet: configure, flash, monitor, replay and evaluate."""

@@ -1,0 +1,67 @@
+"""The `tercet` command.
+
+Each subcommand is the `command` of the module of its name. Those modules import their heavy
+dependencies inside the function, so that `--help` answers at once.
+"""
+
+import io
+import os
+import signal
+import sys
+from importlib import import_module
+
+import click
+
+from tercet_host.terminal import say
+from tercet_sim.errors import TercetError
+
+COMMANDS = (
+    "demo",
+    "init",
+    "check",
+    "replay",
+    "sim",
+    "compare",
+    "estimate",
+    "board",
+    "flash",
+    "image",
+    "monitor",
+    "export",
+    "uncertainty",
+    "bench",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="tercet", message="tercet %(version)s")
+def tercet() -> None:
+    """Three cheap sensors in; one value, an error bound and a health status out."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page must not stop a run
+            stream.reconfigure(errors="backslashreplace")
+    # Unwind on SIGTERM too, so that child processes end and scratch files go.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        tercet(prog_name="tercet")
+    except TercetError as error:
+        say(f"error: {error}")
+        sys.exit(1)
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+        say(f"error: {place}{error.strerror or error}.")
+        sys.exit(1)
