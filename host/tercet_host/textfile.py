@@ -1,0 +1,180 @@
+"""Text files as editors and spreadsheets save them: any usual encoding, any line ending."""
+
+import codecs
+import locale
+import re
+import sys
+import tomllib
+from pathlib import Path
+from typing import BinaryIO
+
+from tercet_sim.errors import TercetError
+from tercet_sim.tables import Table
+
+MAX_TOML_BYTES = 1 << 20
+MAX_NESTING = 20
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_DECLARED = re.compile(rb"\A(?:.*\n)?#[ \t*-]*(?:en)?coding[:=][ \t]*([\w.-]{1,40})")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+
+
+def open_input(path: Path) -> BinaryIO:
+    """Open a file or a pipe for reading, or say plainly why that cannot be done."""
+    if path.is_dir():
+        raise TercetError(f"{path} is a folder; give a file name.")
+    try:
+        return path.open("rb")
+    except FileNotFoundError:
+        raise TercetError(f"{path} does not exist; check the name and the folder.") from None
+    except OSError as error:
+        raise TercetError(f"cannot read {path}: {error.strerror}.") from error
+
+
+def detect_encoding(head: bytes) -> str:
+    """The encoding of a file that begins with `head`. A byte-order mark decodes to U+FEFF."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows as a zero in every other byte.
+    even, odd = head[0:2000:2].count(0), head[1:2000:2].count(0)
+    if abs(even - odd) > min(len(head), 2000) / 5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if declared := _DECLARED.match(head):
+        name = declared[1].decode()
+        if is_encoding(name):
+            return name
+    # Judge line by line: a serial capture is UTF-8 in spite of the noise of a reboot.
+    accented = [line for line in head.splitlines() if not line.isascii()]
+    if not accented or any(map(_is_utf8, accented)):
+        return "utf-8"
+    return _code_page(b" ".join(accented))
+
+
+def is_encoding(name: str) -> bool:
+    try:
+        b"text".decode(name, "replace")
+    except (LookupError, ValueError):
+        return False
+    return True
+
+
+def unix_lines(text: str) -> str:
+    """`text` with every kind of line ending as a line feed, and no byte-order marks."""
+    if "\r" in text:  # CR CR LF is what a text-mode write makes of CR LF on Windows
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "")
+
+
+def is_binary(text: str) -> bool:
+    """Whether `text` has more control characters than line noise would explain."""
+    return len(_CONTROL.findall(text)) > 2 + len(text) / 20
+
+
+def load_toml(path: Path) -> Table:
+    """The top table of a configuration, scenario or model file."""
+    text = _read_text(path)
+    too_deep = f"{path}: tables and lists are nested more than {MAX_NESTING} deep; flatten them."
+    # The parser takes quadratic time over the parts of one dotted key.
+    if re.search(rf"""(?m)^[ \t\[]*(?:[\w \t"'-]*+\.){{{MAX_NESTING + 1}}}""", text):
+        raise TercetError(too_deep)
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _syntax_error(path, text, str(error)) from None
+    except RecursionError:
+        raise TercetError(too_deep) from None
+    except ValueError:  # Python refuses to convert an integer of thousands of digits
+        raise _huge_number(path, text) from None
+    level: list[object] = [data]
+    for _ in range(MAX_NESTING + 1):
+        if any(isinstance(item, int) and item.bit_length() > 1000 for item in level):
+            raise _huge_number(path, text)
+        level = [child for item in level for child in _children(item)]
+    if level:
+        raise TercetError(too_deep)
+    return Table(data, str(path))
+
+
+def _read_text(path: Path) -> str:
+    with open_input(path) as file:
+        data = file.read(MAX_TOML_BYTES + 1)
+    if len(data) > MAX_TOML_BYTES:
+        raise TercetError(f"{path} is over {MAX_TOML_BYTES >> 20} MiB; is it the right TOML file?")
+    encoding = detect_encoding(data)
+    if is_binary(data.decode(encoding, "replace")):
+        raise TercetError(f"{path} is not a text file; give a TOML file saved as plain text.")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = unix_lines(data[: error.start].decode(encoding, "replace")).count("\n") + 1
+        raise TercetError(
+            f"{path}, line {line}: this is not {encoding} text; save the file as UTF-8."
+        ) from None
+    return unix_lines(text).removesuffix("\x1a")  # DOS editors end a file with Ctrl-Z
+
+
+def _is_utf8(line: bytes) -> bool:
+    try:
+        # The line may be the last of a head that was cut in mid-character.
+        text = codecs.getincrementaldecoder("utf-8")().decode(line)
+    except UnicodeDecodeError:
+        return False
+    return not text.isascii()
+
+
+def _code_page(sample: bytes) -> str:
+    """The likeliest legacy code page: this computer's own on Windows, else by the look of it."""
+    if sys.platform == "win32" and (own := locale.getencoding()).startswith("cp125"):
+        return own
+    # Cyrillic words are made wholly of high bytes; Western words have one here and there.
+    return "cp1251" if re.search(rb"[\xc0-\xff]{4}", sample) else "cp1252"
+
+
+def _children(item: object) -> list[object]:
+    if isinstance(item, dict):
+        return list(item.values())
+    return item if isinstance(item, list) else []
+
+
+def _huge_number(path: Path, text: str) -> TercetError:
+    found = re.search(r"[0-9a-fA-F_]{250}", text)
+    line = text.count("\n", 0, found.start() if found else 0) + 1
+    return TercetError(f"{path}, line {line}: this number has far too many digits; shorten it.")
+
+
+def _syntax_error(path: Path, text: str, message: str) -> TercetError:
+    problem, _, place = message.rpartition(" (at ")
+    lines = text.rstrip("\n").split("\n")
+    found = re.match(r"line (\d+)", place)
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line = lines[number - 1].strip()
+    return TercetError(
+        f"{path}, line {number}: {problem[:1].lower()}{problem[1:200]} in {line[:60]!r}; "
+        f"{_remedy(line[:1000])}."
+    )
+
+
+def _remedy(line: str) -> str:
+    for pattern, remedy in (
+        (r"[“”„‘’«»]", 'use plain quotes (") in place of curly ones'),
+        (r"[\xa0\u2009\u202f\u200b]", "retype its spaces, as one is not a plain space"),
+        (r"=\s*\[?\s*[−–]", "use a plain hyphen (-) as the minus sign"),
+        (r"=\s*[-+]?\d+,\d", "write decimals with a point, as in 0.5"),
+        (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "put a digit on each side of the point, as in 0.5"),
+        (r'"[^"]*\\', "put text that has backslashes in single quotes"),
+        (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+        (r"=\s*[-+]?\d[\d.]*\s*[^\W\d_eE]", "give the number without its unit"),
+        (r"=\s*(?!true|false|inf|nan)[^\W\d]", "put text in quotes"),
+        (r"^[\w-]+\s*:", "write key = value"),
+    ):
+        if re.search(pattern, line):
+            return remedy
+    return "mend the TOML there"
