@@ -1,0 +1,43 @@
+import shutil
+
+import plotly.graph_objects as go
+import pytest
+
+from tercet_host.report.page import Page
+
+MARKUP = "</script><b>a</b> &amp; <a href='x'>b</a>"
+
+
+def test_a_page_draws_offline_and_shows_markup_as_text(tmp_path):
+    api = pytest.importorskip("playwright.sync_api")
+    chromium = shutil.which("chromium") or pytest.skip("chromium is not installed")
+    page = Page(MARKUP, MARKUP)
+    for add in (page.section, page.text, page.code, page.warning):
+        add(MARKUP)
+    page.facts({MARKUP: MARKUP})
+    page.table([MARKUP], [[MARKUP]])
+    figure = go.Figure(go.Bar(x=[MARKUP], y=[1], name=MARKUP, showlegend=True))
+    page.figure(figure.update_layout(xaxis_title=MARKUP), MARKUP)
+    page.write(tmp_path / "report.html")
+
+    requests, errors = [], []
+    with api.sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=chromium).new_page()
+        tab.set_default_timeout(120_000)
+        tab.on("request", lambda request: requests.append(request.url))
+        tab.on("pageerror", lambda error: errors.append(error))
+        tab.goto((tmp_path / "report.html").as_uri())
+        for selector in (".legendtext", ".xtitle", ".xtick text", "h1", "h2", "pre", "dd", "td"):
+            assert tab.text_content(selector) == MARKUP, selector
+        assert tab.locator("main b, main a[href]").count() == 0
+    assert (len(requests), errors) == (1, [])
+
+
+def test_only_columns_of_numbers_are_aligned_to_the_right():
+    page = Page("t")
+    page.table(["name", "value"], [["a", -1.5], ["2", "∞"]])
+    assert '<th>name</th><th class="number">value</th>' in page.html()
+
+
+def test_a_page_without_charts_is_small():
+    assert len(Page("t").html()) < 5000
