@@ -1,0 +1,117 @@
+"""An emulated Raspberry Pi Pico, stepped by its caller. The only module that knows rp2040py."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path, PurePosixPath
+
+from tercet_sim.errors import TercetError
+
+# Where MicroPython's RPI_PICO build keeps its littlefs.
+FS_OFFSET = 0xA0000
+FS_BLOCK_SIZE = 4096
+FS_BLOCKS = 352
+
+_FLASH_ADDRESS = 0x10000000
+_NEEDS_EXTRA = "this needs the `pico` extra; in Tercet's folder run: pip install '.[pico]'"
+
+
+def littlefs_image(files: Mapping[str, bytes], blocks: int = FS_BLOCKS) -> bytes:
+    """A file system that MicroPython mounts, holding `files` by their paths."""
+    try:
+        from littlefs import LittleFS, UserContext
+    except ImportError as error:
+        raise TercetError(_NEEDS_EXTRA) from error
+    context = UserContext(buffsize=FS_BLOCK_SIZE * blocks)
+    # Disk version 2.0 is the one that every MicroPython release can mount.
+    fs = LittleFS(
+        context, block_size=FS_BLOCK_SIZE, block_count=blocks, prog_size=256, disk_version=0x20000
+    )
+    for path, content in files.items():
+        folder = PurePosixPath(path).parent
+        if folder.name:
+            fs.makedirs(str(folder), exist_ok=True)
+        with fs.open(path, "wb") as file:
+            file.write(content)
+    fs.unmount()
+    return bytes(context.buffer)
+
+
+class Pico:
+    """A Pico at 125 MHz on a simulated clock, with its USB console attached."""
+
+    def __init__(self, image: Path, files: Mapping[str, bytes] | None = None) -> None:
+        try:
+            from rp2040py.boards import BoardSpec
+            from rp2040py.device.base_device import BaseDevice
+        except ImportError as error:
+            raise TercetError(_NEEDS_EXTRA) from error
+        try:
+            self._device = BaseDevice(board=BoardSpec(image=image))
+        except ValueError as error:
+            raise TercetError(f"{image} is not a UF2 image for a Pico.") from error
+        self._mcu = self._device.mcu
+        if files is not None:
+            content = littlefs_image(files)
+            self._mcu.flash[FS_OFFSET : FS_OFFSET + len(content)] = content
+        self._to_board = bytearray()
+        self._from_board = bytearray()
+        self._device.cdc.on_serial_data = self._from_board.extend
+        self._waiting_read: tuple[int, int] | None = None
+        self._hold_empty_reads()
+        self._mcu.core.pc = _FLASH_ADDRESS
+        self._device.simulator.stopped = False
+
+    @property
+    def seconds(self) -> float:
+        """Simulated time since power-on."""
+        return float(self._device.simulator.clock.nanos) / 1e9
+
+    def write(self, data: bytes) -> None:
+        """Queue bytes for the console."""
+        self._to_board += data
+
+    def step(self) -> bytes:
+        """Run for a few real milliseconds and return what the console printed."""
+        if self._waiting_read and self._to_board:
+            self._deliver(*self._waiting_read)
+        self._device.simulator._execute_batch()
+        printed = bytes(self._from_board)
+        self._from_board.clear()
+        return printed
+
+    def drive_adc(self, level: Callable[[int], int]) -> None:
+        """Feed each conversion from `level(input)`: 12 bits for input 0 to 4 (GPIO 26 is 0)."""
+        adc = self._mcu.adc
+        convert = adc.on_adc_read
+
+        def sample(channel: int) -> None:
+            adc.channel_values[channel] = level(channel)
+            convert(channel)
+
+        adc.on_adc_read = sample
+
+    def _hold_empty_reads(self) -> None:
+        # rp2040py answers every USB read at once, with an empty packet when it has nothing to
+        # send, which interrupts the processor every 10 µs. A real host stays silent instead.
+        usb, cdc = self._mcu.usb_ctrl, self._device.cdc
+        answer, forget = usb.on_endpoint_read, usb.on_reset
+        assert answer and forget
+
+        def on_read(endpoint: int, size: int) -> None:
+            if endpoint != cdc._out_endpoint:
+                answer(endpoint, size)
+            elif self._to_board:
+                self._deliver(endpoint, size)
+            else:
+                self._waiting_read = endpoint, size
+
+        def on_reset() -> None:
+            self._waiting_read = None
+            forget()
+
+        usb.on_endpoint_read, usb.on_reset = on_read, on_reset
+
+    def _deliver(self, endpoint: int, size: int) -> None:
+        self._waiting_read = None
+        packet = bytes(self._to_board[:size])
+        del self._to_board[:size]
+        self._mcu.usb_ctrl.endpoint_read_done(endpoint, packet)
