@@ -12,13 +12,14 @@ if TYPE_CHECKING:
     from micropython import const as const
 
     ptr8: TypeAlias = Any
+    ptr16: TypeAlias = Any
     ptr32: TypeAlias = Any
 else:
 
     def const(value: object) -> object:
         return value
 
-    ptr8 = ptr32 = const
+    ptr8 = ptr16 = ptr32 = const
     try:
         import micropython
     except ImportError:

@@ -1,0 +1,23 @@
+"""All the channels of a configuration, fed from one stream of samples."""
+
+from .core import Core
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Any
+
+
+class Pipeline:
+    """A sample is `width` readings: those of the first channel's sensors, then the next's."""
+
+    def __init__(self, plan: "dict[str, Any]", block: int = 32) -> None:
+        self.channels = [Core(channel, block) for channel in plan["channels"]]
+        self.width = sum(channel.sensors for channel in self.channels)
+
+    def process(self, raw: "array[int]", count: int, start: int = 0, skip: int = 0) -> None:
+        """As `Core.process`; the results are in each channel's `rows`."""
+        skip += self.width
+        for channel in self.channels:
+            channel.process(raw, count, start, skip - channel.sensors)
+            start += channel.sensors

@@ -1,0 +1,172 @@
+"""From a channel's settings, in its unit, to the checked plan in counts that `Core` is built from.
+
+A plan is plain data. `tercet flash` makes it on the desktop, so a flashed board needs neither this
+module nor double precision. Votes and filters that work in floats are planned by plan_floats.py:
+`vote(value, plan)` and `stage(settings, plan)` each return an entry with its `module`.
+"""
+
+from math import ceil, floor
+
+from ._port import const
+from .counts import to_counts
+from .settings import REQUIRED, Settings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# With these two limits no kernel's arithmetic leaves 31 bits, so none overflows or allocates.
+MOST_SPAN = const(1 << 26)
+MOST_COUNTS = const(1 << 28)
+MOST_SENSORS = const(9)
+MOST_FILTERS = const(8)
+MOST_WINDOW = const(1001)
+
+VOTES = ("consensus", "median", "closest_pair", "min_disagreement")
+FILTERS = ("median", "threshold", "thresholdless")
+
+_MEDIAN = const(0)
+_CONSENSUS = const(1)
+_RULE = const(2)
+_PERCENT_SPLIT = const(14)
+_REVIEWS = const(8)  # health reviews in one isolate_after_s
+_SLACK = 1e-6  # of a count: keeps 1.1 / 0.1 from rounding up to 12
+
+_SENSOR_KEYS = ("name", "column", "source", "invalid", "tolerance", "tolerance_percent")
+_CHANNEL_KEYS = (
+    "unit",
+    "resolution",
+    "range",
+    "wrap",
+    "tolerance",
+    "tolerance_percent",
+    "vote",
+    "filters",
+    "sensors",
+    "noise_window",
+    "isolate_after_s",
+    "probation_s",
+)
+
+
+def make_plan(settings: "dict[str, Any]", rate_hz: float) -> "dict[str, Any]":
+    """Plan one `[channels.x]` table. A bad setting raises `SettingError`."""
+    channel = Settings(settings)
+    channel.allow(*_CHANNEL_KEYS)
+    rate_hz = Settings({"rate_hz": rate_hz}).number("rate_hz", REQUIRED, 1e-6, 1e6)
+    plan = _scale(channel)
+    plan["rate_hz"] = rate_hz
+    plan["noise_window"] = channel.integer("noise_window", 200, 3, 10000)
+    _add_sensors(channel, plan)
+
+    review = max(2, round(channel.number("isolate_after_s", 2, 0, 1e6) * rate_hz / _REVIEWS))
+    plan["review"] = min(review, 1 << 26)
+    probation = ceil(channel.number("probation_s", 5, 0, 1e6) * rate_hz / review - _SLACK)
+    plan["probation"] = min(max(_REVIEWS, probation), 1 << 19)
+
+    vote = channel.get("vote", "consensus")
+    plan["method"] = _MEDIAN if vote == "median" else _CONSENSUS if vote == "consensus" else _RULE
+    if plan["method"] != _RULE:
+        plan["vote"] = None
+    elif vote in VOTES:
+        plan["vote"] = {"module": "rules", "name": vote}
+    else:
+        from . import plan_floats
+
+        plan["vote"] = plan_floats.vote(vote, plan)
+    plan["filters"] = [_stage(stage, plan) for stage in channel.tables("filters", MOST_FILTERS)]
+    return plan
+
+
+def _scale(channel: Settings) -> "dict[str, Any]":
+    resolution = channel.number("resolution", REQUIRED, 1e-24, 1e24)
+    ends = channel.numbers("range", REQUIRED, 2)
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise channel.error("range", "must be [lowest, highest]")
+    finest = max((ends[1] - ends[0]) / MOST_SPAN, max(-ends[0], ends[1]) / MOST_COUNTS)
+    if resolution < finest:
+        raise channel.error(
+            "resolution",
+            "is too fine for this range and could overflow 32 bits; "
+            "use %.2g or more, or narrow the range" % (finest * 1.05),
+        )
+    low, high = to_counts(ends[0], resolution), to_counts(ends[1], resolution)
+    if low == high:
+        raise channel.error("resolution", "is coarser than the whole range; make it smaller")
+    period = high - low if channel.flag("wrap") else 0
+    return {"resolution": resolution, "low": low, "high": high, "period": period}
+
+
+def _add_sensors(channel: Settings, plan: "dict[str, Any]") -> None:
+    """Plan each sensor as (tolerance, share of the reading, the share's shift, error codes)."""
+    tables = channel.tables("sensors", MOST_SENSORS)
+    if not tables:
+        raise channel.error("sensors", "a channel needs from 1 to %d sensors" % MOST_SENSORS)
+    resolution, low, high = plan["resolution"], plan["low"], plan["high"]
+    span = high - low
+    shared = _limits(channel, plan, (None, None))
+    sensors, unbounded, widest = [], [], 0
+    for sensor in tables:
+        sensor.allow(*_SENSOR_KEYS)
+        absolute, percent = _limits(sensor, plan, shared)
+        tolerance = min(span, ceil((absolute or 0) / resolution - _SLACK))
+        if absolute is None and percent is None:
+            unbounded.append(sensor)
+            tolerance = span  # until one is learned
+        share, shift = (percent or 0) / 100, 0
+        widest = max(widest, tolerance + ceil(share * max(-low, high)) + 2)
+        while 0 < share < 1 and shift < 24:
+            share, shift = share * 2, shift + 1
+        codes = [
+            to_counts(code, resolution)
+            for code in sensor.numbers("invalid", (), 16)
+            if abs(code) <= MOST_COUNTS * resolution
+        ]
+        sensors.append((tolerance, ceil(share * (1 << _PERCENT_SPLIT)), shift, codes))
+    if 0 < len(unbounded) < len(tables):
+        raise unbounded[0].error("", "has no tolerance while others do; give it or the channel one")
+
+    tolerance = sensors[0][0]
+    alike = not unbounded and all(sensor[:2] == (tolerance, 0) for sensor in sensors)
+    # Binary places for the learned offsets: as many as readings that agree leave room for.
+    fraction = 4
+    while fraction and min(6 * widest, span) << fraction > 1 << 22:
+        fraction -= 1
+    plan["sensors"] = sensors
+    plan["bounded"] = not unbounded
+    plan["reach"] = 2 * tolerance + 1 if alike else 0
+    plan["fraction"] = fraction
+
+
+def _limits(
+    table: Settings, plan: "dict[str, Any]", default: "tuple[Any, Any]"
+) -> "tuple[Any, Any]":
+    span = (plan["high"] - plan["low"] + 1) * plan["resolution"]
+    percent = table.number("tolerance_percent", default[1], 0, 50)
+    if percent and plan["period"]:
+        raise table.error("tolerance_percent", "means nothing on a channel that wraps; remove it")
+    return table.number("tolerance", default[0], 0, span), percent
+
+
+def _stage(stage: Settings, plan: "dict[str, Any]") -> "dict[str, Any]":
+    kind = stage.get("kind")
+    if kind == "median":
+        stage.allow("kind", "window")
+        window = stage.integer("window", 5, 1, MOST_WINDOW)
+        return {"module": "window", "window": window, "pair": False}
+    if kind == "thresholdless":
+        stage.allow("kind")
+        return {"module": "window", "window": 3, "pair": True}
+    if kind == "threshold":
+        stage.allow("kind", "max_step", "order", "max_hold", "printed")
+        max_step = stage.number("max_step", REQUIRED, 0, 3e38) / plan["resolution"]
+        return {
+            "module": "threshold",
+            "max_step": floor(min(max_step, MOST_SPAN) + _SLACK),
+            "order": stage.integer("order", 0, 0, 2),
+            "max_hold": stage.integer("max_hold", 3, 1, 10000),
+            "printed": stage.flag("printed"),
+        }
+    from . import plan_floats
+
+    return plan_floats.stage(stage, plan)

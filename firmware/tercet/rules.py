@@ -1,0 +1,84 @@
+"""Votes that pick from readings in order, held in `s[first]` to `s[last]`.
+
+They also serve filters. The vote's state array is described in vote.py.
+"""
+
+from ._port import const, micropython, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Any
+
+_BIAS = const(1 << 29)
+_REJECTED_SHIFT = const(20)
+_C_END = const(0)
+_C_VOTERS = const(12)
+_C_REJECTED = const(15)
+_SENSORS = const(48)
+_S_READING = const(0)
+_RECORD = const(39)
+
+
+def build(vote: "dict[str, Any]", plan: "dict[str, Any]") -> "Any":
+    return closest_pair if vote["name"] == "closest_pair" else min_disagreement
+
+
+def voter_counts(s: "array[int]") -> "list[int | None]":
+    """Each sensor's reading on this sample in counts, unwrapped, or None if it has no vote."""
+    return [
+        s[p + _S_READING] - _BIAS if s[_C_VOTERS] >> sensor & 1 else None
+        for sensor, p in enumerate(range(_SENSORS, s[_C_END], _RECORD))
+    ]
+
+
+@micropython.viper
+def closest_pair(s: ptr32, first: int, last: int) -> int:
+    """The mean of the two nearest. Pairs that tie share the answer, so three give their median."""
+    origin = s[first]
+    least = _BIAS
+    total = 0
+    count = 0
+    while first < last:
+        gap = s[first + 1] - s[first]
+        if gap < least:
+            least = gap
+            total = 0
+            count = 0
+        if gap == least:
+            total += (s[first] - origin) + (s[first + 1] - origin)
+            count += 2
+        first += 1
+    return int(_mean(origin, total, count)) if count else origin
+
+
+@micropython.viper
+def min_disagreement(s: ptr32, first: int, last: int) -> int:
+    """The mean of all but the reading furthest from their mean, whose sensor is flagged."""
+    origin = s[first]
+    count = last + 1 - first
+    total = 0
+    j = first
+    while j <= last:
+        total += s[j] - origin
+        j += 1
+    s[_C_REJECTED] = 0
+    lean = ((s[last] - origin) * count - total) - total
+    if lean:  # else the two ends are equally far out, and neither is to blame
+        rejected = s[last] if lean > 0 else origin
+        total -= rejected - origin
+        count -= 1
+        j = 0
+        while s[_SENSORS + j * _RECORD + _S_READING] != rejected or not (s[_C_VOTERS] >> j) & 1:
+            j += 1
+        s[_C_REJECTED] = (j + 1) << _REJECTED_SHIFT
+    return int(_mean(origin, total, count))
+
+
+@micropython.viper
+def _mean(origin: int, total: int, count: int) -> int:
+    """origin + total / count, with a half going to the even count."""
+    value = origin + total // count
+    if (total % count) * 2 + (value & 1) > count:
+        value += 1
+    return value
