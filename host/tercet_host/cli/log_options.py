@@ -1,0 +1,77 @@
+"""The options that settle an ambiguous log, for every command that reads one."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import click
+
+from tercet_host.logs.options import DATE_ORDERS, DECIMAL_MARKS, DELIMITERS, TIME_UNITS, LogOptions
+
+
+def _delimiter(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+    if text is None:
+        return None
+    mark = "\t" if text == r"\t" else DELIMITERS.get(text.lower(), text)
+    if len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
+        raise click.BadParameter(f"give one character, or one of {', '.join(DELIMITERS)}.")
+    return mark
+
+
+def _decimal(_context: click.Context, _option: click.Parameter, text: str | None) -> str | None:
+    if text is None:
+        return None
+    mark = DECIMAL_MARKS.get(text.lower(), text)
+    if mark not in DECIMAL_MARKS.values():
+        raise click.BadParameter("give point or comma.")
+    return mark
+
+
+_OPTIONS = (
+    click.option(
+        "--time-column",
+        metavar="COLUMN",
+        help="The log's time column, by name or number; 0 for none.",
+    ),
+    click.option(
+        "--time-unit",
+        type=click.Choice(list(TIME_UNITS)),
+        help="Its unit, if the log does not say.",
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(DATE_ORDERS),
+        help="How to read a date such as 01/02/2024.",
+    ),
+    click.option(
+        "--delimiter",
+        metavar="CHAR",
+        callback=_delimiter,
+        help=f"What separates the log's cells: {', '.join(DELIMITERS)} or any character.",
+    ),
+    click.option(
+        "--decimal", metavar="[point|comma]", callback=_decimal, help="The log's decimal mark."
+    ),
+    click.option(
+        "--header-line",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="The line that names the columns; 0 for none.",
+    ),
+    click.option("--encoding", metavar="NAME", help="The log's encoding, such as cp1250."),
+)
+
+
+def log_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the options to a command, whose function gets them as `log_options: LogOptions`."""
+
+    @functools.wraps(function)
+    def gathered(*args: Any, **kwargs: Any) -> None:
+        chosen = {field.name: kwargs.pop(field.name) for field in fields(LogOptions)}
+        function(*args, log_options=LogOptions(**chosen), **kwargs)
+
+    command: Callable[..., None] = gathered
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command

@@ -1,0 +1,138 @@
+"""Numbers as logs spell them: either decimal mark, grouped digits, a unit on the end."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_MISSING = frozenset(
+    ("", "-", "--", "---", "—", "?", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "nil")
+)
+_NUMBER = re.compile(
+    r"(?P<sign>[-+]?)(?P<digits>\d[\d.,]{0,60}+|[.,]\d{1,60}+)(?P<power>[eE][-+]?\d{1,3})?"
+    r" ?(?P<unit>(?:[^\W\d_]|[°%‰])[^\s,;:|.+=\"]{0,11})?"
+)
+_HEX = re.compile(r"0[xX][0-9a-fA-F]{1,12}")
+_GROUP_GAP = re.compile(r"(?<=\d)[\xa0\u202f\u2009'’](?=\d{3})")
+_GROUPED = {
+    ".": re.compile(r"\d*\.?\d*|[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"\d*,\d+|[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
+}
+
+
+class AmbiguousCellError(Exception):
+    """A cell that has two readings. The message ends with the option that chooses one."""
+
+    def __init__(self, message: str, row: int = 0) -> None:
+        super().__init__(message)
+        self.row = row
+
+
+class Number(NamedTuple):
+    sign: str
+    digits: str
+    power: str
+    unit: str
+    mark: str | None  # the decimal mark that its spelling proves, if any
+
+    def value(self, mark: str) -> float:
+        grouping = "," if mark == "." else "."
+        return float(self.sign + self.digits.replace(grouping, "").replace(",", ".") + self.power)
+
+
+def bare(cell: str) -> str:
+    return cell.strip().strip("\"'").strip()
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell says, in one of the usual ways, that there was no reading."""
+    return bare(cell).lower() in _MISSING
+
+
+def spelling(cell: str) -> Number | None:
+    """The parts of the number in `cell`, or None if it holds none."""
+    text = _GROUP_GAP.sub("", bare(cell))
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    if _HEX.fullmatch(text):
+        text = str(int(text, 16))
+    elif text.startswith("(") and text.endswith(")"):  # a spreadsheet's accounting format
+        text = "-" + text[1:-1]
+    found = _NUMBER.fullmatch(text)
+    if not found:
+        return None
+    sign, digits, power, unit = found.groups("")
+    marks = [mark for mark, form in _GROUPED.items() if form.fullmatch(digits)]
+    if not marks:
+        return None
+    if power and len(marks) > 1:  # digits are never grouped before an exponent
+        marks = ["," if "," in digits else "."]
+    return Number(sign, digits, power, unit, None if digits.isdigit() or marks[1:] else marks[0])
+
+
+def proven_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that most of these cells prove."""
+    marks = Counter(number.mark for number in map(spelling, cells) if number and number.mark)
+    return marks.most_common(1)[0][0] if marks else None
+
+
+def usual_unit(cells: Iterable[str]) -> str:
+    """The unit that is stuck to most of these numbers, if any is."""
+    units = Counter(number.unit for number in map(spelling, cells) if number)
+    return max(units, key=lambda unit: (units[unit], unit), default="")
+
+
+@dataclass(frozen=True)
+class NumberColumn:
+    """How one column spells its numbers."""
+
+    mark: str | None  # None while nothing shows which it is
+    unit: str
+
+    def parse(self, cells: Sequence[str]) -> Floats:
+        """The cells' values; NaN for those that hold no finite number."""
+        values = self._parse_plain(cells)
+        if values is None:
+            values = np.empty(len(cells))
+            for row, cell in enumerate(cells):
+                values[row] = self._parse_one(cell, row)
+        values[np.isinf(values)] = np.nan
+        return values
+
+    def _parse_plain(self, cells: Sequence[str]) -> Floats | None:
+        text = "\n".join(cells)
+        if "_" in text or (self.mark == "," and "." in text):  # `float` would misread these
+            return None
+        if self.mark == ",":
+            cells = text.replace(",", ".").split("\n")
+        try:
+            return np.fromiter(map(float, cells), np.float64, len(cells))
+        except ValueError:
+            return None
+
+    def _parse_one(self, cell: str, row: int) -> float:
+        if self.mark != "," and "_" not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        number = spelling(cell)
+        # Any other unit is noise on the line, or a change of scale such as mV for V.
+        if number is None or number.unit not in ("", self.unit):
+            return math.nan
+        mark = number.mark or self.mark
+        if mark is None and "," in number.digits:
+            raise AmbiguousCellError(
+                f"the comma in {bare(cell)!r} may mark decimals or thousands; "
+                "give --decimal comma or --decimal point.",
+                row,
+            )
+        return number.value(mark or ".")

@@ -1,0 +1,119 @@
+"""From a line to its cells, and finding out which way a log is to be split."""
+
+import csv
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from tercet_host.logs.cells import bare, spelling
+from tercet_host.logs.dates import stamp_kind
+from tercet_host.logs.options import DELIMITERS, LogOptions
+
+_WORD = re.compile(r'"[^"]*"|[^ \t]+')
+_PAIR = re.compile(
+    r"(?<![\w.])([^\W\d][^,;:=\t\"]{0,40})\"? ?[:=] {0,20}"
+    r"(\"[^\"]{0,60}\"|[^\s,;}]*(?:,\d+(?![\w.]*[:=]))?)"
+)
+_REMARK = re.compile(r"\s*(?:#(?![A-Z/0]{3,5}[!?]|N/A)|//|%)")  # but #DIV/0! is a cell
+_SETTING = re.compile(r"\s*[^\W\d][^,;\t:=]{0,60}[:=]")
+_CUT_NUMBER = re.compile(r"\d[,;\t|]|[,;\t|]-?\d|\d +-?\d")
+
+
+@dataclass(frozen=True)
+class Delimited:
+    delimiter: str
+
+    def split(self, line: str) -> list[str]:
+        if self.delimiter == " ":
+            return _WORD.findall(line)
+        if '"' in line:  # line by line, so that a stray quote cannot swallow the rows after it
+            return next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+        return line.split(self.delimiter)
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """Lines such as `a:1,b:2,c:3`, as a serial plotter reads them."""
+
+    labels: tuple[str, ...]
+
+    def split(self, line: str) -> list[str]:
+        pairs = _pairs(line)
+        if pairs.keys().isdisjoint(self.labels):
+            return []
+        return [pairs.get(label, "") for label in self.labels]
+
+
+Splitter = Delimited | Labelled
+
+
+@lru_cache(maxsize=4096)
+def is_value(cell: str) -> bool:
+    """Whether the cell holds a number, a date or a time."""
+    return len(cell) < 200 and (spelling(cell) is not None or stamp_kind(cell) is not None)
+
+
+def is_remark(line: str) -> bool:
+    return _REMARK.match(line) is not None
+
+
+def is_setting(line: str) -> bool:
+    """Whether the line begins as `key: value` does."""
+    return _SETTING.match(line) is not None
+
+
+def choose_splitter(lines: Sequence[str], options: LogOptions) -> tuple[Splitter, int] | None:
+    """The splitter that makes the best table of numbers of `lines`, and that table's width."""
+    lines = [line for line in lines if line.strip() and not is_remark(line)]
+    delimiters = [options.delimiter] if options.delimiter else list(DELIMITERS.values())
+    if options.decimal == "," and not options.delimiter and not any('"' in x for x in lines):
+        delimiters.remove(",")
+    rows = [line for line in lines if not is_setting(line)]
+    trials = [_try_delimiter(rows, delimiter) for delimiter in delimiters]
+    trials.append(_try_labels(lines))
+    score, splitter, width = max(trials, key=lambda trial: trial[0])
+    return (splitter, width) if score else None
+
+
+def _try_delimiter(lines: Sequence[str], delimiter: str) -> tuple[float, Splitter, int]:
+    splitter = Delimited(delimiter)
+    scores: dict[int, float] = defaultdict(float)
+    for line in lines:
+        cells = splitter.split(line)
+        scores[len(cells)] += _score(cells)
+    width = max(scores, key=lambda width: (scores[width], width), default=1)
+    # Blanks and commas also occur inside cells; the other delimiters hardly ever do.
+    weight = 2 if width > 1 and delimiter not in " ," else 1
+    return scores[width] * weight, splitter, width
+
+
+def _try_labels(lines: Sequence[str]) -> tuple[float, Splitter, int]:
+    rows = [pairs for pairs in map(_pairs, lines) if any(map(is_value, pairs.values()))]
+    scores: dict[tuple[str, ...], float] = defaultdict(float)
+    for pairs in rows:
+        scores[tuple(pairs)] += _score(list(pairs.values()))
+    usual = max(scores, key=scores.__getitem__, default=())
+    seen = Counter(label for pairs in rows if not pairs.keys().isdisjoint(usual) for label in pairs)
+    if not usual or (len(usual) == 1 and seen[usual[0]] < len(lines) / 2):
+        return 0, Labelled(()), 0  # these are settings above a table
+    labels = (*usual, *(label for label in seen if label not in usual and seen[label] > 1))
+    return scores[usual] * 1.5, Labelled(labels), len(labels)
+
+
+def _score(cells: Sequence[str]) -> float:
+    """How much a line looks like a row. A few rows must outweigh many `name,number` lines."""
+    score = 0.0
+    for cell in cells[:50]:
+        if is_value(cell):
+            score += 1
+        elif _CUT_NUMBER.search(bare(cell)):
+            score -= 0.5
+    return min(max(score, 0), 3) ** 2
+
+
+def _pairs(line: str) -> dict[str, str]:
+    if ":" not in line and "=" not in line:
+        return {}
+    return {label.strip(): value for label, value in _PAIR.findall(line)}
