@@ -77,6 +77,7 @@ SILENT_TWINS = {
     "settings outnumber rows": text(*(f"key{n},{n}" for n in range(40)), HEADER, *ROWS),
     "units row": text(HEADER, "s,Pa,m/s2,°F", *ROWS),
     "bracketed units row": text(HEADER, "[s],[x],[y],[z]", *ROWS),
+    "units row of dashes": text(HEADER, ",-,-,-", *ROWS),
     "group row": text("clock,sensors,,", HEADER, *ROWS),
     "labelled header": text("Altimeter", "", "Data: (Time, A, B (m), C)", "", *ROWS),
     "labelled header over tabs": each("{t}\t{a}\t{b}\t{c}", "Data: (Time, A, B, C)"),

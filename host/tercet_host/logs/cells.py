@@ -64,8 +64,10 @@ def spelling(cell: str) -> Number | None:
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
     if _HEX.fullmatch(text):
         text = str(int(text, 16))
-    elif text.startswith("(") and text.endswith(")"):  # a spreadsheet's accounting format
+    elif text.startswith("(") and text.endswith(")"):  # a spreadsheet's accounting formats
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     found = _NUMBER.fullmatch(text)
     if not found:
         return None

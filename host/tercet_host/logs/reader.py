@@ -123,7 +123,7 @@ class Log:
         keep = np.ones(len(lines), bool)
         for row in np.flatnonzero(np.isnan(stated) & (untimed | failed.any(axis=1))).tolist():
             number = int(lines[row])
-            keep[row] = rows.is_sample(number, batch.lines[number - batch.first])
+            keep[row] = rows.is_sample(number, batch.lines[number - batch.first], untimed[row])
         for index, column in enumerate(numbers):
             found = np.flatnonzero(failed[:, index] & keep).tolist()
             found = [row for row in found if not is_missing(cells[column][row])]

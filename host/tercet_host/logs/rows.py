@@ -36,10 +36,10 @@ class Rows:
         self._recent = cells[self._last][-200:] or self._recent
         return numbers, cells
 
-    def is_sample(self, number: int, line: str) -> bool:
+    def is_sample(self, number: int, line: str, lacks_time: bool) -> bool:
         """Judge a row that has a cell without a number; account for it if it is no sample."""
         cells = self._layout.splitter.split(line)
-        if not any(map(bare, cells)):
+        if not any(map(bare, cells)) or (lacks_time and all(map(is_missing, cells))):
             self._account.add_empty(number)
             return False
         reason = self._not_data(number, line, cells)
