@@ -13,6 +13,9 @@ _HOMES = {"Channel": "channel", "Ring": "ring", "MISSING": "row"}
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(name)
-    return getattr(__import__("tercet." + _HOMES[name], None, None, (name,)), name)
+    # Submodules too: on MicroPython, an AttributeError from here ends `from tercet import row`.
+    try:
+        module = __import__("tercet." + _HOMES.get(name, name), None, None, ("__name__",))
+    except ImportError as error:
+        raise AttributeError(str(error))
+    return getattr(module, name) if name in _HOMES else module

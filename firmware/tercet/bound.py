@@ -19,7 +19,7 @@ _C_BOUNDED = const(8)
 
 
 @micropython.viper
-def finish(s: ptr32, rows: ptr32, count: int) -> None:
+def finish(s: ptr32, rows: ptr32, count: int) -> object:
     """Measure from each value to the far end of where the vote put the truth, and unbias it."""
     period = s[_C_PERIOD]
     row = 0

@@ -47,7 +47,7 @@ _S_SPREAD = const(23)  # 16 times its mean distance from the plain mean
 _S_VARIANCE = const(24)  # 1 + its own variance, or 0 while that is unknown
 _S_AGE = const(25)  # lessons so far
 _S_OFFSET_LIMIT = const(26)  # without tolerances, the most that its offset may excuse
-_RECORD = const(39)
+_RECORD = const(38)
 
 
 @micropython.viper
@@ -122,14 +122,13 @@ def blend(s: ptr32, kept: int, near: int, middle: int) -> int:
             near >>= 1
             p += _RECORD
         s[_C_LEARNED] += 1
-        if s[_C_LEARNED] == _LESSON:
-            _learn(s)
     return middle + ((centre + weighted + ((1 << fraction) >> 1)) >> fraction)
 
 
 @micropython.viper
-def _learn(s: ptr32) -> None:
+def learn(state: object) -> object:
     """End a lesson: update each offset, spread and gate, then the weights."""
+    s = ptr32(state)
     end = s[_C_END]
     fraction = s[_C_FRACTION]
     warm = 0
@@ -188,13 +187,13 @@ def _learn(s: ptr32) -> None:
             largest |= spread | quantum
         p += _RECORD
     if count > 2 and s[_C_COMPARED]:
-        _weigh(s, warm, count, largest)
+        _weigh(state, warm, count, largest)
     s[_C_LEARNED] = 0
     s[_C_COMPARED] = 0
 
 
 @micropython.viper
-def _weigh(s: ptr32, sensors: int, count: int, largest: int) -> None:
+def _weigh(s: ptr32, sensors: int, count: int, largest: int) -> object:
     """Give `count` sensors inverse-variance weights, from their distances to their own mean.
 
     For three this is v1 = (v12 + v13 - v23) / 2, written so that it serves any number.

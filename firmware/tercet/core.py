@@ -14,7 +14,7 @@ and gives values inside the channel's range.
 from array import array
 
 from . import health, noise
-from ._port import const
+from ._port import const, micropython
 from .bound import finish
 from .vote import new_state, vote
 
@@ -37,6 +37,7 @@ class Core:
         self._rule = _build(plan["vote"], plan) if plan["vote"] else None
         self._filters = [_build(stage, plan) for stage in plan["filters"]]
 
+    @micropython.native
     def process(self, raw: "array[int]", count: int, start: int = 0, skip: int = 0) -> None:
         """Turn `count` samples into the first `count` rows of `self.rows` (see row.py).
 
@@ -49,11 +50,12 @@ class Core:
         if start + count * (self.sensors + skip) - skip > len(raw):
             raise ValueError("raw holds fewer than count samples")
         rows = self.rows
-        vote(self.state, raw, start, skip, rows, count, self._rule)
+        state = self.state
+        vote(state, start, raw, skip, rows, count, state, self._rule)
         noise.scale(self._noise, self._links, rows, count)
-        for run, state in self._filters:
-            run(state, rows, count)
-        finish(self.state, rows, count)
+        for run, memory in self._filters:
+            run(memory, rows, count)
+        finish(state, rows, count)
 
     def reasons(self, sensor: int) -> int:
         """Why a sensor (from 0) is isolated, as bits named by `row.REASONS`; 0 if it is not."""

@@ -1,10 +1,11 @@
 """Isolating a sensor on lasting evidence, and letting it back after a probation.
 
 The vote tallies what each sensor did; `review` weighs those tallies eight times in each
-`isolate_after_s`. The state array is described in vote.py.
+`isolate_after_s`. That is seldom, so this is bytecode, a quarter the size of native code. It
+allocates nothing all the same. The state array is described in vote.py.
 """
 
-from ._port import const, micropython, ptr32
+from ._port import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _NOISY = const(16)
 _MAINTENANCE = const(32)
 
 _CONVICTED = const(32)  # evidence that isolates
-_EVIDENCE = const(4)  # what one review can add to it
+_EVIDENCE = const(4)  # what one review adds to it
 _LIVELY = const(4)
 _STRIKE = const(256)  # for a new run of glitches; strikes fade by 1/128 a review
 _STRIKES_OUT = const(800)
@@ -39,6 +40,7 @@ _C_BLIND = const(18)
 _C_MIDDLE = const(26)  # the median at the last review
 _C_PROBATION = const(27)  # in reviews
 _C_LATEST_REASONS = const(28)
+_C_UNREST = const(29)  # the fading peak of a step that two sensors both reached
 _SENSORS = const(48)
 
 _S_READING = const(0)
@@ -48,8 +50,8 @@ _S_TOLERANCE = const(5)
 _S_CHANGES = const(10)
 _S_MISSED = const(11)
 _S_OUT_OF_RANGE = const(12)
-_S_ABOVE = const(13)
-_S_BELOW = const(14)
+_S_OUTVOTED = const(13)
+_S_ABOVE = const(14)
 _S_GLITCHES = const(15)
 _S_AGE = const(25)
 _S_OFFSET_LIMIT = const(26)
@@ -60,199 +62,161 @@ _S_REASONS = const(30)  # why it is isolated; 0 if it is not
 _S_SERVED = const(31)  # clean reviews in a row if isolated, else reviews since it came back
 _S_FAILING = const(32)  # this and the next three are evidence
 _S_STILL = const(33)
-_S_HIGH = const(34)
-_S_LOW = const(35)
-_S_STRIKES = const(36)
-_S_GLITCHING = const(37)  # it glitched in the last review's window
-_S_GAP = const(38)  # its distance from the median then
-_RECORD = const(39)
+_S_LEANING = const(34)  # signed, as no kernel reads it
+_S_STRIKES = const(35)
+_S_GLITCHING = const(36)  # it glitched in the last review's window
+_S_GAP = const(37)  # its distance from the median then
+_RECORD = const(38)
 
 
-@micropython.viper
-def review(s: ptr32, middle: int) -> None:
+def review(s: "array[int]", middle: int) -> None:
     """Close a window of samples whose last median was `middle`, or 0 if it had none."""
-    end = s[_C_END]
-    window = s[_C_WINDOW]
-    witnesses = 0
-    trusted = 0
-    p = _SENSORS
-    while p < end:
+    trusted = witnesses = largest = 0
+    unrest = s[_C_UNREST] * 7 >> 3
+    for p in range(_SENSORS, s[_C_END], _RECORD):
         if not s[p + _S_REASONS]:
             trusted += 1
-            if s[p + _S_READING]:
-                witnesses += 1
-        p += _RECORD
+            witnesses += s[p + _S_READING] > 0
+            step = min(s[p + _S_STEP], s[p + _S_TOLERANCE])
+            unrest = max(unrest, min(step, largest))
+            largest = max(step, largest)
+    s[_C_UNREST] = unrest
 
-    newly = 0
-    p = _SENSORS
-    while p < end:
-        reasons = s[p + _S_REASONS]
-        found = int(_charges(s, p, middle, witnesses))
-        served = s[p + _S_SERVED] + 1
-        term = s[_C_PROBATION] << s[p + _S_DOUBLINGS]
-        if reasons:
-            reasons |= found
-            outvoted = s[p + _S_ABOVE] + s[p + _S_BELOW]
-            failed = s[p + _S_MISSED] + s[p + _S_OUT_OF_RANGE]
-            if outvoted << 3 > window or failed << 2 >= window or reasons & _MAINTENANCE:
-                served = 0
-            elif reasons & _STUCK and s[p + _S_STILL] or reasons & _NOISY and s[p + _S_GLITCHES]:
-                served = 0
-            elif reasons >= _STUCK and s[_C_BLIND] << 1 > window:
-                served -= 1  # there was nothing to check it against
-            if reasons & _NOISY:  # long enough to span the quiet between its glitches
-                term += term
-            if served >= term:
-                reasons = 0
-                served = 0
-                s[p + _S_FAILING] = s[p + _S_HIGH] = s[p + _S_LOW] = 0
-                if s[p + _S_DOUBLINGS] < _MOST_DOUBLINGS:
-                    s[p + _S_DOUBLINGS] += 1
-        else:
-            if trusted < 3:  # of two, either could be the wrong one
-                found &= _ABSENT | _OUT_OF_RANGE
-            if found and not newly:  # one a review, since each changes what a majority is
-                reasons = newly = found
-                served = 0
-                s[p + _S_AGE] = 0
-                s[_C_LATEST_REASONS] = found
-            elif served // _FORGIVEN_AFTER >= term:
-                served = 0
-                if s[p + _S_DOUBLINGS]:
-                    s[p + _S_DOUBLINGS] -= 1
-        s[p + _S_REASONS] = reasons
-        s[p + _S_SERVED] = served
-        j = p + _S_CHANGES
-        while j <= p + _S_GLITCHES:
-            s[j] = 0
-            j += 1
-        p += _RECORD
-    if middle:
-        s[_C_MIDDLE] = middle
+    # Of two sensors either could be the wrong one, so only failed reads count against them.
+    admissible = -1 if trusted > 2 else _ABSENT | _OUT_OF_RANGE
+    for p in range(_SENSORS, s[_C_END], _RECORD):
+        found = _stuck(s, p, middle, witnesses)
+        failed = s[p + _S_MISSED] + s[p + _S_OUT_OF_RANGE]
+        if failed | s[p + _S_FAILING]:
+            found |= _failing(s, p, failed)
+        if s[p + _S_OUTVOTED] | s[p + _S_LEANING] | s[p + _S_STRIKES]:
+            found |= _disagreeing(s, p, middle) | _noisy(s, p)
+        s[p + _S_SERVED] += 1
+        if s[p + _S_REASONS]:
+            _probation(s, p, found, failed)
+        elif found & admissible:
+            s[_C_LATEST_REASONS] = found & admissible
+            s[p + _S_AGE] = 0
+            _set_reasons(s, p, found & admissible)
+            admissible = 0  # one a review, since each changes what a majority is
+        elif s[p + _S_SERVED] // _FORGIVEN_AFTER >= s[_C_PROBATION] << s[p + _S_DOUBLINGS]:
+            s[p + _S_SERVED] = 0
+            s[p + _S_DOUBLINGS] = max(0, s[p + _S_DOUBLINGS] - 1)
+        s[p + _S_CHANGES] = 0
+        if failed | s[p + _S_OUTVOTED]:
+            for slot in range(p + _S_MISSED, p + _S_GLITCHES + 1):
+                s[slot] = 0
+    s[_C_MIDDLE] = middle
     s[_C_BLIND] = 0
-    s[_C_CLOCK] = window
-    _publish(s)
+    s[_C_CLOCK] = s[_C_WINDOW]
 
 
-@micropython.viper
-def _charges(s: ptr32, p: int, middle: int, witnesses: int) -> int:
-    """Add this window to the evidence against the sensor at `p`; return what is proven."""
-    end = s[_C_END]
-    window = s[_C_WINDOW]
-    gate = s[p + _S_TOLERANCE] << 1
-    found = 0
+def _failing(s: "array[int]", p: int, failed: int) -> int:
+    """A quarter or more of its reads keep failing."""
+    if failed << 2 < s[_C_WINDOW]:
+        s[p + _S_FAILING] = max(0, s[p + _S_FAILING] - _EVIDENCE)
+        return 0
+    score = s[p + _S_FAILING] + (2 * _EVIDENCE if failed == s[_C_WINDOW] else _EVIDENCE)
+    s[p + _S_FAILING] = min(score, _CONVICTED)
+    if score < _CONVICTED:
+        return 0
+    return _ABSENT if s[p + _S_MISSED] << 1 >= failed else _OUT_OF_RANGE
 
-    failed = s[p + _S_MISSED] + s[p + _S_OUT_OF_RANGE]
-    score = s[p + _S_FAILING]
-    if failed << 2 >= window:
-        score += _EVIDENCE << 1 if failed == window else _EVIDENCE
-        if score >= _CONVICTED:
-            score = _CONVICTED
-            found = _ABSENT if s[p + _S_MISSED] << 1 >= failed else _OUT_OF_RANGE
-    elif score:
-        score -= _EVIDENCE
-    s[p + _S_FAILING] = score
 
-    # Stuck: it holds still while the median travels, or, if it used to flicker with noise,
-    # while the others still do.
+def _stuck(s: "array[int]", p: int, middle: int, witnesses: int) -> int:
+    """It holds still while the median travels or, if it used to flicker, while the others do."""
+    liveliness = s[p + _S_LIVELINESS]
     if s[p + _S_CHANGES]:
-        score = s[p + _S_LIVELINESS]
-        if s[p + _S_CHANGES] << 2 >= window * 3 and s[p + _S_ANCHOR] == s[_C_MIDDLE]:
-            score += 1 if score < _LIVELY << 1 else 0
-        else:
-            score = score - 2 if score > 2 else 0
-        s[p + _S_LIVELINESS] = score
+        if s[p + _S_CHANGES] << 2 < s[_C_WINDOW] * 3 or s[p + _S_ANCHOR] != s[_C_MIDDLE]:
+            s[p + _S_LIVELINESS] = max(0, liveliness - 2)
+        elif liveliness < 2 * _LIVELY:
+            s[p + _S_LIVELINESS] = liveliness + 1
         s[p + _S_STILL] = 0
         s[p + _S_ANCHOR] = middle
-    elif s[p + _S_READING] and witnesses > 2 and s[p + _S_STILL] < _CONVICTED:
+        return 0
+    if s[p + _S_READING] and witnesses > 2 and s[p + _S_STILL] < _CONVICTED:
         moving = 0
-        if s[p + _S_LIVELINESS] >= _LIVELY:
-            q = _SENSORS
-            while q < end:
+        if liveliness >= _LIVELY:
+            for q in range(_SENSORS, s[_C_END], _RECORD):
                 if s[q + _S_STEP] > s[p + _S_QUANTUM] << 1 and not s[q + _S_REASONS]:
                     moving += 2
-                q += _RECORD
-        if moving > witnesses or int(_apart(s, middle, s[p + _S_ANCHOR])) > gate:
+        if moving > witnesses or _apart(s, middle, s[p + _S_ANCHOR]) > s[p + _S_TOLERANCE] << 1:
             s[p + _S_STILL] += _EVIDENCE
-    if s[p + _S_STILL] >= _CONVICTED:
-        found |= _STUCK
+    return _STUCK if s[p + _S_STILL] >= _CONVICTED else 0
 
-    # Disagreeing: outvoted on the same side on most samples. Vibration cancels out.
-    lean = s[p + _S_ABOVE] - s[p + _S_BELOW]
-    side = p + _S_HIGH
-    other = p + _S_LOW
-    if lean < 0:
-        lean = 0 - lean
-        side = other
-        other = p + _S_HIGH
-    gap = 0
-    if lean << 1 > window:
-        gap = int(_apart(s, s[p + _S_READING], middle))
-        before = s[p + _S_GAP]
-        travel = int(_apart(s, middle, s[_C_MIDDLE]))
-        if gap < before - (before >> 4) or gap < gate + (travel << 1):
-            score = s[side] + 1  # it may only be slower than the others
-        else:
-            score = s[side] + _EVIDENCE
-        if score >= _CONVICTED:
-            score = _CONVICTED
-            found |= _DISAGREEING
-            if s[p + _S_STILL] << 1 >= _CONVICTED:
-                found |= _STUCK
-        s[side] = score
-        s[other] = 0
-    else:
-        s[side] = s[side] - _EVIDENCE if s[side] > _EVIDENCE else 0
-        s[other] = s[other] - _EVIDENCE if s[other] > _EVIDENCE else 0
-    s[p + _S_GAP] = gap
 
-    # Noisy: it glitches again and again, and far more than any other.
-    score = s[p + _S_STRIKES]
-    score -= (score + 127) >> 7
+def _disagreeing(s: "array[int]", p: int, middle: int) -> int:
+    """It keeps being outvoted on the same side on most samples. Vibration cancels out."""
+    lean = 2 * s[p + _S_ABOVE] - s[p + _S_OUTVOTED]
+    score = s[p + _S_LEANING]
+    before = s[p + _S_GAP]
+    if abs(lean) << 1 <= s[_C_WINDOW]:
+        s[p + _S_LEANING] = score - max(-_EVIDENCE, min(score, _EVIDENCE))
+        s[p + _S_GAP] = 0
+        return 0
+    s[p + _S_GAP] = gap = _apart(s, s[p + _S_READING], middle)
+    # One that is catching up, or trails by no more than the signal moves, may only be slow.
+    travel = _apart(s, middle, s[_C_MIDDLE])
+    lagging = gap < before - (before >> 4) or gap < (s[p + _S_TOLERANCE] + travel) << 1
+    side = 1 if lean > 0 else -1
+    score = min(max(0, score * side) + (1 if lagging else _EVIDENCE), _CONVICTED)
+    s[p + _S_LEANING] = score * side
+    if score < _CONVICTED:
+        return 0
+    return _DISAGREEING | _STUCK if s[p + _S_STILL] << 1 >= _CONVICTED else _DISAGREEING
+
+
+def _noisy(s: "array[int]", p: int) -> int:
+    """It glitches again and again, and far more than any other."""
+    score = s[p + _S_STRIKES] * 127 >> 7
+    limit = _STRIKES_OUT
     if s[p + _S_GLITCHES]:
         score += _STRIKE >> 2 if s[p + _S_GLITCHING] else _STRIKE
-        rival = 0
-        q = _SENSORS
-        while q < end:
-            if q != p and s[q + _S_STRIKES] > rival and not s[q + _S_REASONS]:
-                rival = s[q + _S_STRIKES]
-            q += _RECORD
-        if score > _STRIKES_OUT + (rival << 2):
-            found |= _NOISY
-            score = _STRIKES_OUT + (rival << 2)
-    s[p + _S_STRIKES] = score
+        for q in range(_SENSORS, s[_C_END], _RECORD):
+            if q != p and not s[q + _S_REASONS]:
+                limit = max(limit, _STRIKES_OUT + 4 * s[q + _S_STRIKES])
     s[p + _S_GLITCHING] = s[p + _S_GLITCHES]
-    return found
+    convicted = s[p + _S_GLITCHES] and score > limit
+    s[p + _S_STRIKES] = limit if convicted else score
+    return _NOISY if convicted else 0
 
 
-@micropython.viper
-def _apart(s: ptr32, a: int, b: int) -> int:
+def _probation(s: "array[int]", p: int, found: int, failed: int) -> None:
+    window = s[_C_WINDOW]
+    reasons = s[p + _S_REASONS] | found
+    if (
+        found
+        or s[p + _S_OUTVOTED] << 3 > window
+        or failed << 2 >= window
+        or reasons & _MAINTENANCE
+        or (reasons & _STUCK and s[p + _S_STILL])
+        or (reasons & _NOISY and s[p + _S_GLITCHES])
+    ):
+        _set_reasons(s, p, reasons)
+    elif reasons >= _STUCK and s[_C_BLIND] << 1 > window:
+        s[p + _S_SERVED] -= 1  # there was no majority to check it against
+    # A noisy one serves double, to span the quiet between its glitches.
+    elif s[p + _S_SERVED] >= s[_C_PROBATION] << s[p + _S_DOUBLINGS] + (reasons >= _NOISY):
+        s[p + _S_DOUBLINGS] = min(s[p + _S_DOUBLINGS] + 1, _MOST_DOUBLINGS)
+        _set_reasons(s, p, 0)
+
+
+def _apart(s: "array[int]", a: int, b: int) -> int:
     """The distance between two readings, the short way round; 0 if either is absent."""
     if not a or not b:
         return 0
-    d = a - b
-    period = s[_C_PERIOD]
-    if period:
-        d = (d + (period >> 1)) % period - (period >> 1)
-    return d if d > 0 else 0 - d
+    half = s[_C_PERIOD] >> 1
+    return abs((a - b + half) % s[_C_PERIOD] - half if half else a - b)
 
 
-@micropython.viper
-def _publish(s: ptr32) -> None:
-    """Gather the sensors' reasons into the masks and flags that the vote reads."""
-    isolated = 0
-    reserve = 0
-    bit = 1
-    p = _SENSORS
-    while p < s[_C_END]:
-        if s[p + _S_REASONS]:
-            isolated |= bit
-            if s[p + _S_REASONS] < _STUCK:
-                reserve |= bit
-        bit += bit
-        p += _RECORD
-    s[_C_TRUSTED] = s[_C_EVERYONE] ^ isolated
-    s[_C_RESERVE] = reserve
+def _set_reasons(s: "array[int]", p: int, reasons: int) -> None:
+    """Start the sensor's probation afresh, or end it for 0, and tell the vote."""
+    s[p + _S_REASONS] = reasons
+    s[p + _S_SERVED] = 0
+    bit = 1 << (p - _SENSORS) // _RECORD
+    s[_C_TRUSTED] = s[_C_TRUSTED] & ~bit | (0 if reasons else bit)
+    s[_C_RESERVE] = s[_C_RESERVE] & ~bit | (bit if 0 < reasons < _STUCK else 0)
+    isolated = s[_C_EVERYONE] ^ s[_C_TRUSTED]
     s[_C_HEALTH_FLAGS] = isolated << _ISOLATED_SHIFT | s[_C_LATEST_REASONS] << _REASONS_SHIFT
 
 
@@ -261,9 +225,9 @@ def reasons(s: "array[int]", sensor: int) -> int:
 
 
 def take_out(s: "array[int]", sensor: int) -> None:
-    s[_record(s, sensor) + _S_REASONS] |= _MAINTENANCE
+    p = _record(s, sensor)
     s[_C_LATEST_REASONS] = _MAINTENANCE
-    _publish(s)
+    _set_reasons(s, p, s[p + _S_REASONS] | _MAINTENANCE)
 
 
 def readmit(s: "array[int]", sensor: int) -> None:
@@ -272,7 +236,7 @@ def readmit(s: "array[int]", sensor: int) -> None:
     for slot in range(p + _S_DOUBLINGS, p + _RECORD):
         s[slot] = 0
     s[p + _S_AGE] = s[p + _S_OFFSET_LIMIT] = 0
-    _publish(s)
+    _set_reasons(s, p, 0)
 
 
 def _record(s: "array[int]", sensor: int) -> int:

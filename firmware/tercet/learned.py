@@ -17,7 +17,7 @@ _S_OFFSET = const(16)
 _S_VARIANCE = const(24)
 _S_AGE = const(25)
 _C_SCALE = const(25)
-_RECORD = const(39)
+_RECORD = const(38)
 
 
 def learned(core: "Core") -> "list[tuple[float | None, float | None]]":

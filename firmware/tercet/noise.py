@@ -23,7 +23,7 @@ _HEAPS = const(7)
 
 
 def new_state(size: int, period: int) -> "tuple[array[int], array[int]]":
-    """The state with its heaps, and the links: each heap slot's arrival, then each arrival's slot."""
+    """The state with its heaps, and the links: each slot's arrival, then each arrival's slot."""
     s = array("i", bytes(4 * (_HEAPS + size + 1)))
     s[_N_SIZE] = size
     s[_N_PERIOD] = period
@@ -31,7 +31,7 @@ def new_state(size: int, period: int) -> "tuple[array[int], array[int]]":
 
 
 @micropython.viper
-def scale(s: ptr32, links: ptr16, rows: ptr32, count: int) -> None:
+def scale(s: ptr32, links: ptr16, rows: ptr32, count: int) -> object:
     size = s[_N_SIZE]
     period = s[_N_PERIOD]
     filled = s[_N_FILLED]

@@ -17,7 +17,7 @@ _C_VOTERS = const(12)
 _C_REJECTED = const(15)
 _SENSORS = const(48)
 _S_READING = const(0)
-_RECORD = const(39)
+_RECORD = const(38)
 
 
 def build(vote: "dict[str, Any]", plan: "dict[str, Any]") -> "Any":

@@ -41,7 +41,7 @@ def build(stage: "dict[str, Any]", plan: "dict[str, Any]") -> "tuple[Any, Any]":
 
 
 @micropython.viper
-def _screen(s: ptr32, rows: ptr32, count: int) -> None:
+def _screen(s: ptr32, rows: ptr32, count: int) -> object:
     period = s[_T_PERIOD]
     half = period >> 1
     row = _VALUE

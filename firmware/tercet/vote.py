@@ -11,7 +11,7 @@ negative is stored with `_BIAS` added, and a stored reading of 0 means that ther
 from array import array
 
 from ._port import const, micropython, ptr32
-from .consensus import blend
+from .consensus import blend, learn
 from .health import review
 
 TYPE_CHECKING = False
@@ -32,6 +32,7 @@ _LEFT_OUT_SHIFT = const(11)
 _MEDIAN = const(0)
 _CONSENSUS = const(1)
 _PERCENT_SPLIT = const(14)
+_LESSON = const(16)
 
 _C_END = const(0)  # where the sensor records end
 _C_EVERYONE = const(1)  # a bit for each sensor
@@ -56,7 +57,9 @@ _C_LEARN_MASK = const(19)  # offsets are learned when the clock has none of thes
 _C_NO_QUANTUM = const(20)  # a step this large is signal, not quantisation
 _C_FRACTION = const(21)
 _C_TOP_WEIGHT = const(22)
+_C_LEARNED = const(23)
 _C_PROBATION = const(27)
+_C_UNREST = const(29)
 _C_SORTED = const(30)  # nine slots: the voters' readings in order
 _SENSORS = const(48)
 
@@ -73,18 +76,25 @@ _S_TO = const(9)
 _S_CHANGES = const(10)  # this and the next five are tallies since the last review
 _S_MISSED = const(11)
 _S_OUT_OF_RANGE = const(12)
-_S_ABOVE = const(13)
-_S_BELOW = const(14)
+_S_OUTVOTED = const(13)
+_S_ABOVE = const(14)  # outvoted, and too high
 _S_GLITCHES = const(15)
 _S_OFFSET = const(16)
 _S_GATE = const(18)
 _S_OFFSET_SUM = const(20)
-_RECORD = const(39)
+_RECORD = const(38)
 _WIDEST = const(1 << 21)
+
+_unwrap: "Any" = None  # loaded with the first channel that wraps
 
 
 def new_state(plan: "dict[str, Any]") -> "array[int]":
     """The state of a channel that has seen nothing yet."""
+    global _unwrap
+    if plan["period"]:
+        from .wrap import unwrap
+
+        _unwrap = unwrap
     sensors = plan["sensors"]
     end = _SENSORS + _RECORD * len(sensors)
     s = array("i", bytes(4 * (end + sum(len(codes) + 1 for _, _, _, codes in sensors))))
@@ -128,8 +138,14 @@ def _sign_shift(s: ptr32) -> int:
 
 
 @micropython.viper
-def vote(s: ptr32, raw: ptr32, k: int, skip: int, rows: ptr32, count: int, rule: object) -> None:
-    """Vote `count` samples from `raw[k:]`, stepping over `skip` words after each."""
+def vote(
+    s: ptr32, k: int, raw: ptr32, skip: int, rows: ptr32, count: int, state: object, rule: object
+) -> object:
+    """Vote `count` samples from `raw[k:]`, stepping over `skip` words after each.
+
+    `state` is `s` again, to hand on: a pointer passed to a function becomes an integer object,
+    which allocates on chips whose memory lies above 2 ** 30.
+    """
     end = s[_C_END]
     extend = s[_C_EXTEND]
     low = s[_C_LOW] - _BIAS
@@ -185,7 +201,7 @@ def vote(s: ptr32, raw: ptr32, k: int, skip: int, rows: ptr32, count: int, rule:
         flags = _FAILED
         if voters:
             if s[_C_PERIOD]:
-                _unwrap(s)
+                _unwrap(state)
 
             # Sort the voters' readings into the slots from _C_SORTED up to `top`.
             top = _C_SORTED - 1
@@ -216,7 +232,7 @@ def vote(s: ptr32, raw: ptr32, k: int, skip: int, rows: ptr32, count: int, rule:
                 rows[row + _LOWER] = above - x
                 rows[row + _UPPER] = below + x
             else:
-                near = int(_dispute(s, top + 1 - _C_SORTED))
+                near = int(_dispute(state, top + 1 - _C_SORTED))
                 rows[row + _LOWER] = s[_C_LOWER]
                 rows[row + _UPPER] = s[_C_UPPER]
 
@@ -227,7 +243,7 @@ def vote(s: ptr32, raw: ptr32, k: int, skip: int, rows: ptr32, count: int, rule:
                 if kept != s[_C_EVERYONE]:
                     flags = _DEGRADED
                 if not s[_C_CLOCK] & s[_C_LEARN_MASK]:
-                    x = int(blend(s, kept, near, middle))
+                    x = int(blend(state, kept, near, middle))
                     if s[_C_METHOD] == _CONSENSUS:
                         value = x
             else:
@@ -235,17 +251,14 @@ def vote(s: ptr32, raw: ptr32, k: int, skip: int, rows: ptr32, count: int, rule:
                 kept = voters
                 s[_C_BLIND] += 1
                 if not s[_C_BOUNDED]:  # a learned gate has to learn that it is too narrow
-                    blend(s, voters, voters, middle)
+                    blend(state, voters, voters, middle)
+            if s[_C_LEARNED] == _LESSON:
+                learn(state)
             if s[_C_METHOD] > _CONSENSUS:
-                value = int(rule(s, _C_SORTED, top))  # type: ignore[operator]
+                value = int(rule(state, _C_SORTED, top))  # type: ignore[operator]
                 flags |= s[_C_REJECTED]
-
             if s[_C_PERIOD]:
                 value = (value - s[_C_LOW]) % s[_C_PERIOD] + s[_C_LOW]
-            elif value < s[_C_LOW]:
-                value = s[_C_LOW]
-            elif value > s[_C_HIGH]:
-                value = s[_C_HIGH]
         else:
             s[_C_BLIND] += 1
 
@@ -255,50 +268,7 @@ def vote(s: ptr32, raw: ptr32, k: int, skip: int, rows: ptr32, count: int, rule:
         row += _WIDTH
         s[_C_CLOCK] -= 1
         if not s[_C_CLOCK]:
-            review(s, middle)
-
-
-@micropython.viper
-def _unwrap(s: ptr32) -> None:
-    """Move every reading by whole turns, to lie beside the voter that is nearest the rest."""
-    end = s[_C_END]
-    period = s[_C_PERIOD]
-    least = _BIAS
-    centre = 0
-    voters = s[_C_VOTERS]
-    p = _SENSORS
-    while voters:
-        if voters & 1:
-            total = 0
-            others = s[_C_VOTERS]
-            q = _SENSORS
-            while others:
-                if others & 1:
-                    d = s[p + _S_READING] - s[q + _S_READING]
-                    if d < 0:
-                        d = 0 - d
-                    if d + d > period:
-                        d = period - d
-                    total += d
-                others >>= 1
-                q += _RECORD
-            if total < least:
-                least = total
-                centre = s[p + _S_READING]
-        voters >>= 1
-        p += _RECORD
-    p = _SENSORS
-    while p < end:
-        if s[p + _S_READING]:
-            d = s[p + _S_READING] - centre
-            if d + d > period:
-                s[p + _S_READING] -= period
-            elif d + d < 0 - period:
-                s[p + _S_READING] += period
-            d = s[p + _S_STEP]
-            if d <= period and d + d > period:
-                s[p + _S_STEP] = period - d
-        p += _RECORD
+            review(state, middle)  # type: ignore[arg-type]
 
 
 @micropython.viper
@@ -374,7 +344,7 @@ def _dispute(s: ptr32, count: int) -> int:
 
     near = 0
     astray = 0
-    calm = 0  # the largest step among those that agree
+    calm = s[_C_UNREST] * 3  # or the largest step among those that agree, if that is more
     bit = 1
     p = _SENSORS
     while p < end:
@@ -390,11 +360,10 @@ def _dispute(s: ptr32, count: int) -> int:
     p = _SENSORS
     while astray:
         if astray & 1:
+            s[p + _S_OUTVOTED] += 1
             if s[p + _S_FROM] > upper:
                 s[p + _S_ABOVE] += 1
-            else:
-                s[p + _S_BELOW] += 1
-            # A glitch is a jump that the others did not share, as they do in vibration.
+            # A glitch is a jump far beyond what the others are doing; vibration shakes them all.
             if s[p + _S_STEP] > s[p + _S_TOLERANCE] and s[p + _S_STEP] >> 2 > calm:
                 s[p + _S_GLITCHES] += 1
         astray >>= 1

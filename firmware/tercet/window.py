@@ -40,7 +40,8 @@ def build(stage: "dict[str, Any]", plan: "dict[str, Any]") -> "tuple[Any, Any]":
 
 
 @micropython.viper
-def _slide(s: ptr32, rows: ptr32, count: int) -> None:
+def _slide(state: object, rows: ptr32, count: int) -> object:
+    s = ptr32(state)
     size = s[_W_SIZE]
     period = s[_W_PERIOD]
     filled = s[_W_FILLED]
@@ -76,7 +77,7 @@ def _slide(s: ptr32, rows: ptr32, count: int) -> None:
             s[j] = x
 
             if s[_W_PAIR]:
-                x = int(_closest_pair(s, _SORTED, _SORTED + filled - 1))
+                x = int(_closest_pair(state, _SORTED, _SORTED + filled - 1))
             else:
                 x = s[_SORTED + ((filled - 1) >> 1)]
                 if not filled & 1:
