@@ -1,0 +1,62 @@
+"""What each estimator computes, in a line. Boards have no use for this text, so it is kept here."""
+
+_SUMMARIES = {
+    "mean": "arithmetic mean",
+    "geometric": "geometric mean",
+    "harmonic": "harmonic mean",
+    "quadratic": "root mean square",
+    "inverse_variance": "weights 1/σᵢ²",
+    "first_pair": "(x₁ + x₂)/2",
+    "linear_difference": "−x₁ + x₂ + x₃",
+    "linear": "(1 − a − b)x₁ + ax₂ + bx₃",
+    "markov": "1ᵀR⁻¹x / 1ᵀR⁻¹1 for the error covariance R",
+    "pair_products": "(x₁x₂ + x₂x₃ + x₁x₃) / Σx",
+    "contraharmonic": "weights xᵢ",
+    "cube_weighted": "weights xᵢ³",
+    "lehmer": "weights xᵢᵏ",
+    "exp_weighted": "weights exp(xᵢ)",
+    "gap_inverse": "weights 1/dᵢ",
+    "gap_weighted": "weights dᵢ",
+    "gap_squared": "weights dᵢ²",
+    "gap_power": "weights dᵢᵏ",
+    "gap_exp": "weights exp(dᵢ)",
+    "power": "power mean of order k",
+    "product_power": "power mean of order k, weights 1/Πⱼ(xᵢ − xⱼ)²",
+    "shifted_geometric": "geometric mean of xᵢ + a, less a",
+    "log_mean_exp": "ln(mean of exp xᵢ)",
+    "pseudo_huber": "minimises Σ√(r² + a²)",
+    "absolute_square": "minimises Σ(abs(r) + r²)",
+    "huber": "minimises Huber's loss with corner a",
+    "truncated_square": "minimises Σmin(r², a²), globally",
+    "maximum": "the greatest reading",
+    "minimum": "the least reading",
+    "median": "the middle reading",
+    "outlier": "the reading outside the closest pair",
+    "largest_gap": "the reading with the largest dᵢ",
+    "nearest_mean": "the reading nearest the mean",
+    "drop_max": "mean without the greatest reading",
+    "drop_min": "mean without the least reading",
+    "drop_median": "mean without the middle reading",
+    "closest_pair": "mean of the two nearest readings",
+    "drop_largest_gap": "mean without the reading with the largest dᵢ",
+    "drop_nearest_mean": "mean without the reading nearest the mean",
+    "min_disagreement": "mean without the reading with the smallest dᵢ",
+    "max_disagreement": "mean without the reading furthest from the mean",
+    "classical_blend": "mean of rows 1 to 4",
+    "midrange": "halfway between the least and the greatest",
+    "weighted_median": "the reading with half the weight on each side",
+    "central_mean": "mean of the m central readings",
+    "closest_mean": "mean of the m readings of least range",
+    "product_weighted": "weights 1/Πⱼ(xᵢ − xⱼ)²: row 17 for any number of readings",
+    "gamma_median": "minimises Σwᵢ·abs(r)^γ",
+    "kolmogorov": "φ⁻¹(Σpᵢφ(xᵢ))",
+    "max_likelihood": "the likeliest value for an error density",
+    "bayes": "least expected loss for an error density and a prior",
+}
+
+
+def summary(name: str) -> str:
+    if name in _SUMMARIES:
+        return _SUMMARIES[name]
+    base, combiner = name.rsplit("_", 1)
+    return f"{combiner} {_SUMMARIES[base]}"
