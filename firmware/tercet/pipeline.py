@@ -1,4 +1,4 @@
-"""All the channels of a configuration, fed from one stream of samples."""
+"""All the channels and derived quantities of a configuration, fed from one stream of samples."""
 
 from .core import Core
 
@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from array import array
     from typing import Any
 
+    from .computed import Computed
+
 
 class Pipeline:
     """A sample is `width` readings: those of the first channel's sensors, then the next's."""
@@ -14,10 +16,17 @@ class Pipeline:
     def __init__(self, plan: "dict[str, Any]", block: int = 32) -> None:
         self.channels = [Core(channel, block) for channel in plan["channels"]]
         self.width = sum(channel.sensors for channel in self.channels)
+        self.derived: "list[Computed]" = []
+        for entry in plan["derived"]:
+            from .computed import Computed
+
+            self.derived.append(Computed(entry, self.channels, block))
 
     def process(self, raw: "array[int]", count: int, start: int = 0, skip: int = 0) -> None:
-        """As `Core.process`; the results are in each channel's `rows`."""
+        """As `Core.process`; the results are in `channels` and `derived`."""
         skip += self.width
         for channel in self.channels:
             channel.process(raw, count, start, skip - channel.sensors)
             start += channel.sensors
+        for quantity in self.derived:
+            quantity.process(count)

@@ -26,7 +26,8 @@ OK = const(0)
 DEGRADED = const(1)
 CONFLICT = const(2)
 FAILED = const(3)
-STATUSES = ("ok", "degraded", "conflict", "failed")
+FILLING = const(4)  # derived quantities only
+STATUSES = ("ok", "degraded", "conflict", "failed", "filling")
 
 # The reasons for an isolation, by bit.
 REASONS = ("missing", "out of range", "stuck", "disagreeing", "noisy", "maintenance")

@@ -1,23 +1,13 @@
-"""Turning Python source into what a given MicroPython can load."""
+"""Compiling Python source for a given MicroPython."""
 
-import re
 import subprocess
 import tempfile
 from pathlib import Path
 
 import mpy_cross
 
+from tercet_sim.desktop import without_emitter
 from tercet_sim.errors import TercetError
-
-_EMITTER = re.compile(r"^[ \t]*@micropython\.(viper|native)[ \t]*\r?$", re.MULTILINE)
-
-
-def without_emitter(source: str) -> str:
-    """`source` for a port with no native emitter, where those decorators are syntax errors.
-
-    The lines are blanked, not removed, so that tracebacks still name the right ones.
-    """
-    return _EMITTER.sub("", source)
 
 
 def compile_module(source: str, name: str, architecture: str | None) -> bytes:

@@ -1,13 +1,34 @@
-"""Finding real MicroPython on this computer."""
+"""Real MicroPython on this computer, and the firmware's source for it."""
 
 import importlib.util
+import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import tercet
+from tercet_sim.errors import TercetError
 
 FIRMWARE = Path(tercet.__file__).parent
+
+_EMITTER = re.compile(r"^[ \t]*@micropython\.(viper|native)[ \t]*\r?$", re.MULTILINE)
+
+
+def without_emitter(source: str) -> str:
+    """`source` for a port with no native emitter, where those decorators are syntax errors.
+
+    The lines are blanked, not removed, so that tracebacks still name the right ones.
+    """
+    return _EMITTER.sub("", source)
+
+
+def firmware_sources() -> dict[str, str]:
+    """The firmware's source, by each module's path on a board, such as `tercet/vote.py`."""
+    return {
+        path.relative_to(FIRMWARE.parent).as_posix(): path.read_text(encoding="utf-8")
+        for path in sorted(FIRMWARE.rglob("*.py"))
+    }
 
 
 def micropython_command() -> list[str] | None:
@@ -21,3 +42,21 @@ def micropython_command() -> list[str] | None:
         ]
     found = shutil.which("micropython")
     return [found] if found else None
+
+
+def prepare_script(folder: Path, script: str) -> list[str]:
+    """Put `script` and the firmware in `folder`; return the command that runs it on MicroPython."""
+    command = micropython_command()
+    if command is None:
+        raise TercetError(
+            "there is no MicroPython on this computer; put `micropython` on PATH, "
+            "or use the cpython engine."
+        )
+    probe = [*command, "-c", "@micropython.viper\ndef f(): pass"]
+    has_emitter = (
+        subprocess.run(probe, capture_output=True, stdin=subprocess.DEVNULL).returncode == 0
+    )
+    for name, source in {**firmware_sources(), "script.py": script}.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(source if has_emitter else without_emitter(source), "utf-8")
+    return [*command, "-X", "heapsize=8M", str(folder / "script.py")]

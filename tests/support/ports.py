@@ -17,8 +17,13 @@ from pathlib import Path
 
 import pytest
 
-from tercet_host.compiler import compile_module, without_emitter
-from tercet_sim.desktop import FIRMWARE, micropython_command
+from tercet_host.compiler import compile_module
+from tercet_sim.desktop import (
+    firmware_sources,
+    micropython_command,
+    prepare_script,
+    without_emitter,
+)
 from tercet_sim.pico import Pico
 
 MICROPYTHONS = ["desktop", "wasm", pytest.param("pico", marks=pytest.mark.pico)]
@@ -47,13 +52,6 @@ def desktop_command():
     return micropython_command() or pytest.skip("there is no desktop MicroPython here")
 
 
-def firmware_sources():
-    return {
-        path.relative_to(FIRMWARE.parent).as_posix(): path.read_text(encoding="utf-8")
-        for path in sorted(FIRMWARE.rglob("*.py"))
-    }
-
-
 def run(port, script):
     """What `script` prints on `port`. An exception in it fails the test."""
     with tempfile.TemporaryDirectory() as folder:
@@ -62,17 +60,20 @@ def run(port, script):
     return printed
 
 
-def _run_process(command, script, folder):
-    (folder / "script.py").write_text(script, encoding="utf-8")
-    done = subprocess.run(
-        [*command, str(folder / "script.py")],
-        capture_output=True,
-        text=True,
-        timeout=300,
-        env={**os.environ, "MICROPYPATH": f".frozen:{FIRMWARE.parent}"},
-    )
+def _run_process(command):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr
     return done.stdout
+
+
+def _run_cpython(script, folder):
+    (folder / "script.py").write_text(script, encoding="utf-8")
+    return _run_process([sys.executable, folder / "script.py"])
+
+
+def _run_desktop(script, folder):
+    desktop_command()
+    return _run_process(prepare_script(folder, script))
 
 
 def _run_wasm(script, folder):
@@ -112,8 +113,8 @@ def _run_pico(script, folder):
 
 
 _RUNNERS = {
-    "cpython": functools.partial(_run_process, [sys.executable]),
-    "desktop": lambda script, folder: _run_process(desktop_command(), script, folder),
+    "cpython": _run_cpython,
+    "desktop": _run_desktop,
     "wasm": _run_wasm,
     "pico": _run_pico,
 }

@@ -1,0 +1,79 @@
+"""`tercet.toml`: checked, and turned into the plain data that the firmware is built from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tercet_host.config.channels import ChannelConfig, SensorConfig, read_channel, read_column
+from tercet_host.config.derived import read_derived
+from tercet_host.csv_out import CHANNEL_SUFFIXES, DERIVED_SUFFIXES
+from tercet_host.textfile import load_toml
+from tercet_sim.results import Layout
+from tercet_sim.tables import Table
+
+__all__ = ["ChannelConfig", "Config", "SensorConfig", "load_config", "read_config"]
+
+MAX_CHANNELS = 32
+MAX_DERIVED = 32
+MAX_NAME = 64
+
+
+@dataclass(frozen=True)
+class Config:
+    table: Table  # as it was written
+    time_column: str | int | None
+    channels: tuple[ChannelConfig, ...]
+    layout: Layout
+    plan: dict[str, Any]  # for tercet.pipeline.Pipeline
+
+
+def load_config(path: Path) -> Config:
+    return read_config(load_toml(path))
+
+
+def read_config(table: Table) -> Config:
+    table.allow("rate_hz", "time_column", "channels", "derived")
+    rate_hz = table.number("rate_hz", low=1e-6, high=1e6)
+    channels = tuple(
+        read_channel(name, entry, rate_hz)
+        for name, entry in _named_tables(table, "channels", MAX_CHANNELS)
+    )
+    if not channels:
+        raise table.error(
+            "there is no channel; add a [channels.NAME] table, as `tercet init` does."
+        )
+    infos = tuple(channel.info for channel in channels)
+    derived = [
+        read_derived(name, entry, infos)
+        for name, entry in _named_tables(table, "derived", MAX_DERIVED)
+    ]
+    layout = Layout(rate_hz, infos, tuple(info for info, _ in derived))
+    _refuse_clashing_columns(table, layout)
+    plan = {"channels": [c.plan for c in channels], "derived": [entry for _, entry in derived]}
+    return Config(table, read_column(table, "time_column", None), channels, layout, plan)
+
+
+def _named_tables(table: Table, key: str, most: int) -> list[tuple[str, Table]]:
+    if isinstance(table.data.get(key), list):
+        raise table.error(f"write each as [{key}.NAME], with single brackets.", key)
+    group = table.table(key)
+    if len(group.data) > most:
+        raise group.error(f"has {len(group.data)} entries; the limit is {most}.")
+    for name, entry in group.data.items():
+        if not 0 < len(name.strip()) <= len(name) <= MAX_NAME:
+            raise group.error(f"a name must have 1 to {MAX_NAME} characters, unlike {name[:70]!r}.")
+        if not isinstance(entry, dict):
+            raise group.error(f"put {name!r} under a heading with a name, [{key}.NAME].")
+    return [(name, group.table(name)) for name in group.data]
+
+
+def _refuse_clashing_columns(table: Table, layout: Layout) -> None:
+    taken = {"time"}
+    named = [("channels", info.name, CHANNEL_SUFFIXES) for info in layout.channels]
+    named += [("derived", info.name, DERIVED_SUFFIXES) for info in layout.derived]
+    for key, name, suffixes in named:
+        for suffix in suffixes:
+            if name + suffix in taken:
+                problem = f"the output would have two columns {name + suffix!r}; rename it."
+                raise table.error(problem, f"{key}.{name}")
+            taken.add(name + suffix)

@@ -1,0 +1,1 @@
+"""Programs that the simulator runs on MicroPython, beside the firmware."""
