@@ -12,8 +12,8 @@ from tercet import row
 from tercet_host.terminal import printable
 from tercet_sim.results import Block, ChannelBlock, DerivedBlock, Floats, Layout
 
-CHANNEL_SUFFIXES = ("", "_bound", "_noise", "_status", "_isolated")
-DERIVED_SUFFIXES = ("", "_bound", "_status")
+CHANNEL_SUFFIXES: tuple[str, ...] = ("", "_bound", "_noise", "_status", "_isolated")
+DERIVED_SUFFIXES: tuple[str, ...] = ("", "_bound", "_status")
 
 
 def decimals(resolution: float) -> int:

@@ -74,12 +74,15 @@ class ChannelBlock:
     @property
     def isolated(self) -> Counts:
         """A bit for each sensor."""
-        return self.rows[:, row.FLAGS] >> row.ISOLATED_SHIFT & row.SENSOR_BITS
+        return self._sensor_bits(row.ISOLATED_SHIFT)
 
     @property
     def left_out(self) -> Counts:
         """A bit for each sensor that is missing, isolated or outvoted."""
-        return self.rows[:, row.FLAGS] >> row.LEFT_OUT_SHIFT & row.SENSOR_BITS
+        return self._sensor_bits(row.LEFT_OUT_SHIFT)
+
+    def _sensor_bits(self, shift: int) -> Counts:
+        return self.rows[:, row.FLAGS] >> shift & row.SENSOR_BITS
 
     def _in_unit(self, values: Counts) -> Floats:
         return np.where(values == row.MISSING, np.nan, values * self.info.resolution)

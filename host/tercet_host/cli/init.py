@@ -1,0 +1,25 @@
+"""`tercet init`"""
+
+from pathlib import Path
+
+import click
+
+from tercet_host.terminal import say
+from tercet_sim.errors import TercetError
+
+
+@click.command()
+@click.argument("folder", type=click.Path(path_type=Path), default=".", metavar="[DIR]")
+def command(folder: Path) -> None:
+    """Write a commented starting configuration, DIR/tercet.toml."""
+    if folder.exists() and not folder.is_dir():
+        raise TercetError(f"{folder} is a file; give the folder to put tercet.toml in.")
+    starter = Path(__file__).parent.parent / "config" / "starter.toml"
+    path = folder / "tercet.toml"
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("xb") as file:
+            file.write(starter.read_bytes())
+    except FileExistsError:
+        raise TercetError(f"{path} already exists; edit it, or give another folder.") from None
+    say(f"Wrote {path}. Edit it to match your sensors, then run: tercet check {path}")
