@@ -107,6 +107,9 @@ SILENT_TWINS = {
     "no last line ending": CLEAN.rstrip(),
     "plotter": each("time:{t},a:{a},b:{b},c:{c}", ""),
     "plotter with spaces": each("time: {t} a: {a} b: {b} c: {c}", "Starting v1.2"),
+    "tagged rows": each("data: {t}, {a}, {b}, {c}"),
+    "serial monitor": each("12:00:00.000 -> {t},{a},{b},{c}", "12:00:00.000 -> " + HEADER),
+    "serial monitor of a plotter": each("00:00:{t:06.3f} -> a:{a},b:{b},c:{c}", ""),
     "JSON lines": each('{{"time": {t}, "a": {a}, "b": {b}, "c": {c}}}', ""),
     "milliseconds by name": timed(lambda t: int(t * 1000), "time_ms,a,b,c"),
     "microseconds by name": timed(lambda t: int(t * 1e6), "TimeUS,a,b,c"),
@@ -170,6 +173,7 @@ STAMPED = {
     "month first": dated("%m/%d/%y %I:%M:%S.%f PM"),
     "dotted": dated("%d.%m.%Y %H:%M:%S.%f"),
     "month name": dated("%d Jan %Y %H:%M:%S.%f"),
+    "month name first": dated("Jan %d %Y %H:%M:%S.%f"),
     "date and time apart": dated("%Y/%m/%d,%H:%M:%S.%f", "Date,Time,a,b,c"),
 }
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from tercet_host.logs.account import quote
@@ -13,6 +14,7 @@ from tercet_host.logs.dates import stamp_kind
 from tercet_host.logs.lines import Batch
 from tercet_host.logs.options import DELIMITERS, MAX_COLUMNS, LogOptions
 from tercet_host.logs.splitting import (
+    STAMP_NAME,
     Delimited,
     Labelled,
     Splitter,
@@ -31,7 +33,7 @@ _UNIT = re.compile(
     r"|met(?:er|re)s?|celsius|hh:mm.*|yyyy.*)"
 )
 _WITH_UNIT = re.compile(r"(.{1,200}?) ?[(\[]([^()\[\]]*)[)\]]")
-_LABELLED_HEADER = re.compile(r"\w[\w ]{0,30}: *(?:[(\[](.*)[)\]]|(.*))")
+_LABELLED_HEADER = re.compile(r"[^\W\d][\w ]{0,30}:(?: *[(\[](.*)[)\]]| ([^:]*))")
 
 
 class _Line(NamedTuple):
@@ -72,10 +74,9 @@ class Layout:
         )
 
     def numbers(self, column: int, decimal: str | None) -> NumberColumn:
-        mark = decimal or proven_mark(self.cells(column))
-        mark = mark or proven_mark(cell for row in self.sample for cell in row)
+        mark = decimal or proven_mark(self.cells(column)) or self._usual_mark
         # Spreadsheets use semicolons exactly where the comma is taken for decimals.
-        if not mark and self.splitter == Delimited(";") and "," in "".join(self.cells(column)):
+        if not mark and self.splitter.delimiter == ";" and "," in "".join(self.cells(column)):
             mark = ","
         return NumberColumn(mark, self.unit(column))
 
@@ -89,6 +90,10 @@ class Layout:
         if not 1 <= int(wanted) <= self.width:
             raise TercetError(f"{self.file} has no column {wanted}; use 1 to {self.width}.")
         return int(wanted) - 1
+
+    @cached_property
+    def _usual_mark(self) -> str | None:
+        return proven_mark(cell for row in self.sample for cell in row)
 
     def _named(self, wanted: str) -> int | None:
         for form in (str, fold, _without_unit):
@@ -165,7 +170,7 @@ def _first_row(lines: list[_Line], splitter: Splitter) -> int | None:
     """The number of the first line that has numbers where the rest have them."""
     lines = [line for line in lines if _has_values(line)]
     if isinstance(splitter, Delimited):
-        lines = [line for line in lines if not is_setting(line.text)]
+        lines = [line for line in lines if not is_setting(line.text.removeprefix(splitter.tag))]
     seen = Counter(i for line in lines for i, cell in enumerate(line.cells) if is_value(cell))
     numeric = [column for column, count in seen.items() if count * 2 >= max(seen.values())]
     for line in lines:
@@ -181,7 +186,7 @@ def _table(file: str, splitter: Splitter, width: int, rows: list[_Line]) -> Layo
     # Some loggers leave out trailing cells; a width that is common is not a torn line's.
     counts = Counter(len(row.cells) for row in rows)
     common = [n for n, count in counts.items() if n != width and count >= max(3, len(rows) / 50)]
-    widths = [width] if splitter == Delimited(" ") else [width, *(n for n in common if n < width)]
+    widths = [width] if splitter.delimiter == " " else [width, *(n for n in common if n < width)]
     rows = [row for row in rows if len(row.cells) in widths]
     numbers = [row.number for row in rows]
     return Layout(file, splitter, widths, numbers[0], [row.cells for row in rows], numbers)
@@ -200,7 +205,7 @@ def _find_header(layout: Layout, above: list[_Line]) -> None:
     if not tabular or layout.width == 1:
         return
     line, names = tabular[-1]
-    if layout.splitter == Delimited(" ") or is_remark(line.text):
+    if layout.splitter.delimiter == " " or is_remark(line.text):
         return  # any sentence would pass for a header
     if len(names) < filled:
         raise TercetError(
@@ -228,8 +233,10 @@ def _names(layout: Layout, text: str) -> list[str]:
     if (found := _LABELLED_HEADER.fullmatch(text)) and (found[1] or layout.width > 1):
         text = found[1] or found[2] or ""  # Data: (Time, Altitude)
     own = layout.splitter.split(text)
+    if " -> " in text and own[1:] and stamp_kind(own[0]):
+        own[0] = STAMP_NAME
     forms = [own]
-    if layout.splitter == Delimited(" "):
+    if layout.splitter.delimiter == " ":
         forms += [re.split(r"\t| {2,}", text), re.split(r"(?<! ) +(?![ (\[])", text)]
         forms.insert(0, text.split(","))
         kinds = [stamp_kind(cell) for cell in layout.sample[0]]
@@ -267,7 +274,7 @@ def _check(layout: Layout, options: LogOptions) -> None:
             "keep only those you need."
         )
     undecided = not (options.delimiter or options.decimal) and len(layout.names) < 2
-    if undecided and layout.splitter == Delimited(","):
+    if undecided and layout.splitter.delimiter == ",":
         joined = [",".join(row) for row in layout.sample]
         if all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in joined):
             raise TercetError(

@@ -7,6 +7,7 @@ with open_log(path, options) as log:
 log.account.warnings()
 """
 
+import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -38,6 +39,10 @@ class Readings:
 
 @contextmanager
 def open_log(path: Path, options: LogOptions | None = None) -> Iterator["Log"]:
+    """`path` may be a pipe, or - for standard input."""
+    if path == Path("-"):
+        yield Log(sys.stdin.buffer, "standard input", None, options or LogOptions())
+        return
     with open_input(path) as file:
         size = path.stat().st_size if path.is_file() else None
         yield Log(file, str(path), size, options or LogOptions())

@@ -50,11 +50,13 @@ class Rows:
     def _split_regular(self, batch: Batch) -> tuple[LineNumbers, dict[int, Sequence[str]]] | None:
         """The fast way, for lines that are all of the usual width and need no second look."""
         splitter, width = self._layout.splitter, self._layout.widths[0]
-        if not isinstance(splitter, Delimited) or batch.unfinished or self._last >= width:
+        if not isinstance(splitter, Delimited) or not splitter.is_plain:
+            return None
+        if batch.unfinished or self._last >= width:
             return None
         mark = splitter.delimiter
         text = mark.join(batch.lines)
-        if mark == " " or any(sign in text for sign in ('"', "#", "//", "%")):
+        if any(sign in text for sign in ('"', "#", "//", "%")):
             return None
         if set(map(str.count, batch.lines, repeat(mark))) != {width - 1}:
             return None
@@ -111,7 +113,7 @@ class Rows:
         if count in layout.widths:
             return None
         # Blanks do not show which cell is absent. Otherwise a cell after ours proves ours whole.
-        if layout.splitter != Delimited(" "):
+        if layout.splitter.delimiter != " ":
             whole = count > self._last + 1 or count == len(layout.names)
             if whole and not any(map(bare, cells[layout.width :])):
                 return None

@@ -11,21 +11,38 @@ from tercet_host.logs.cells import bare, spelling
 from tercet_host.logs.dates import stamp_kind
 from tercet_host.logs.options import DELIMITERS, LogOptions
 
+STAMP_NAME = "received"  # of the column that a serial monitor adds
+
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 _PAIR = re.compile(
     r"(?<![\w.])([^\W\d][^,;:=\t\"]{0,40})\"? ?[:=] {0,20}"
-    r"(\"[^\"]{0,60}\"|[^\s,;}]*(?:,\d+(?![\w.]*[:=]))?)"
+    r"(\"[^\"]{0,60}\"|[^\s,;}]*(?:,\d++(?![\w.]{0,40}[:=]))?)"
 )
 _REMARK = re.compile(r"\s*(?:#(?![A-Z/0]{3,5}[!?]|N/A)|//|%)")  # but #DIV/0! is a cell
-_SETTING = re.compile(r"\s*[^\W\d][^,;\t:=]{0,60}[:=]")
+_SETTING = re.compile(r"\s*[^\W\d][^,;\t:=]{0,60}(?:=|(?<!\d):|:(?!\d\d:))")
+_ARROW = re.compile(r"(\d\d:\d\d:\d\d\.\d{3}) -> ")
+_TAG = re.compile(r"[^\W\d][\w ]{0,30}[:=](?!\d\d:) *")
 _CUT_NUMBER = re.compile(r"\d[,;\t|]|[,;\t|]-?\d|\d +-?\d")
 
 
 @dataclass(frozen=True)
 class Delimited:
     delimiter: str
+    tag: str = ""  # the text that a sketch prints before each row, such as "accel: "
+    stamped: bool = False  # by the Arduino serial monitor: "12:34:56.789 -> "
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether `str.split` does as well, on lines without quotes."""
+        return self.delimiter != " " and not self.tag and not self.stamped
 
     def split(self, line: str) -> list[str]:
+        if self.stamped and (stamp := _ARROW.match(line)):
+            return [stamp[1], *self._cells(line[stamp.end() :])]
+        return self._cells(line)
+
+    def _cells(self, line: str) -> list[str]:
+        line = line.removeprefix(self.tag)
         if self.delimiter == " ":
             return _WORD.findall(line)
         if '"' in line:  # line by line, so that a stray quote cannot swallow the rows after it
@@ -38,6 +55,7 @@ class Labelled:
     """Lines such as `a:1,b:2,c:3`, as a serial plotter reads them."""
 
     labels: tuple[str, ...]
+    delimiter: None = None
 
     def split(self, line: str) -> list[str]:
         pairs = _pairs(line)
@@ -49,10 +67,14 @@ class Labelled:
 Splitter = Delimited | Labelled
 
 
-@lru_cache(maxsize=4096)
 def is_value(cell: str) -> bool:
     """Whether the cell holds a number, a date or a time."""
-    return len(cell) < 200 and (spelling(cell) is not None or stamp_kind(cell) is not None)
+    return len(cell) < 200 and _is_value(cell)
+
+
+@lru_cache(maxsize=4096)
+def _is_value(cell: str) -> bool:
+    return spelling(cell) is not None or stamp_kind(cell) is not None
 
 
 def is_remark(line: str) -> bool:
@@ -70,22 +92,35 @@ def choose_splitter(lines: Sequence[str], options: LogOptions) -> tuple[Splitter
     delimiters = [options.delimiter] if options.delimiter else list(DELIMITERS.values())
     if options.decimal == "," and not options.delimiter and not any('"' in x for x in lines):
         delimiters.remove(",")
-    rows = [line for line in lines if not is_setting(line)]
-    trials = [_try_delimiter(rows, delimiter) for delimiter in delimiters]
+    tag, stamped = _lead_in(lines)
+    rows = [line for line in lines if not is_setting(line.removeprefix(tag))]
+    trials = [_try_delimiter(rows, Delimited(mark, tag, stamped)) for mark in delimiters]
     trials.append(_try_labels(lines))
     score, splitter, width = max(trials, key=lambda trial: trial[0])
     return (splitter, width) if score else None
 
 
-def _try_delimiter(lines: Sequence[str], delimiter: str) -> tuple[float, Splitter, int]:
-    splitter = Delimited(delimiter)
+def _lead_in(lines: Sequence[str]) -> tuple[str, bool]:
+    """The one label that most lines begin with, if any; and whether most are stamped."""
+    stamps = [_ARROW.match(line) for line in lines]
+    bodies = [
+        line[stamp.end() if stamp else 0 :] for line, stamp in zip(lines, stamps, strict=True)
+    ]
+    tags = Counter(
+        tag[0] for body in bodies if (tag := _TAG.match(body)) and len(_pairs(body)) == 1
+    )
+    usual = next((tag for tag, count in tags.items() if count * 2 > len(lines)), "")
+    return usual, sum(map(bool, stamps)) * 2 > len(lines)
+
+
+def _try_delimiter(lines: Sequence[str], splitter: Delimited) -> tuple[float, Splitter, int]:
     scores: dict[int, float] = defaultdict(float)
     for line in lines:
         cells = splitter.split(line)
         scores[len(cells)] += _score(cells)
     width = max(scores, key=lambda width: (scores[width], width), default=1)
     # Blanks and commas also occur inside cells; the other delimiters hardly ever do.
-    weight = 2 if width > 1 and delimiter not in " ," else 1
+    weight = 2 if width > 1 and splitter.delimiter not in " ," else 1
     return scores[width] * weight, splitter, width
 
 
@@ -116,4 +151,6 @@ def _score(cells: Sequence[str]) -> float:
 def _pairs(line: str) -> dict[str, str]:
     if ":" not in line and "=" not in line:
         return {}
-    return {label.strip(): value for label, value in _PAIR.findall(line)}
+    pairs = {label.strip(): value for label, value in _PAIR.findall(line)}
+    stamp = _ARROW.match(line)
+    return {STAMP_NAME: stamp[1], **pairs} if stamp and pairs else pairs

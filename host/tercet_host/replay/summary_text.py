@@ -1,0 +1,97 @@
+"""A run's summary as lines for a terminal."""
+
+import math
+
+from tercet import row
+from tercet_host.replay.summary import ChannelSummary, SensorSummary, Summary
+from tercet_host.terminal import printable
+
+_HEADINGS = ("sensor", "offset", "noise", "failed reads", "left out", "isolated")
+
+
+def summary_lines(summary: Summary) -> list[str]:
+    span = f"from {_seconds(summary.first_time_s)} to {_seconds(summary.last_time_s)}"
+    lines = [f"{summary.samples:,} sample{'s' * (summary.samples != 1)}, {span}"]
+    for channel in summary.channels.values():
+        lines += ["", _headline(channel), *_table(channel)]
+        for sensor in channel.sensors:
+            lines += _history(sensor)
+    return lines
+
+
+def summary_warnings(summary: Summary) -> list[str]:
+    """Findings that more likely mean a mistaken configuration than a faulty sensor."""
+    warnings = []
+    for channel in summary.channels.values():
+        for sensor in channel.sensors:
+            name = f"{channel.info.name}.{sensor.name}"
+            if sensor.out_of_range * 2 > summary.samples:
+                warnings.append(f"{name} is mostly out of range; check the range and the unit")
+            elif sensor.missing == summary.samples:
+                warnings.append(f"{name} has no readings at all; check its column")
+        if channel.statuses[row.CONFLICT] * 2 > summary.samples:
+            warnings.append(
+                f"the sensors of {channel.info.name} mostly have no majority; "
+                "check the tolerance, and that they measure the same thing"
+            )
+    return warnings
+
+
+def _headline(channel: ChannelSummary) -> str:
+    unit = f" ({channel.info.unit})" if channel.info.unit else ""
+    counts = zip(row.STATUSES, channel.statuses.tolist(), strict=True)
+    parts = [", ".join(f"{count:,} {status}" for status, count in counts if count)]
+    figures = zip(("noise", "bound"), channel.noise_and_bound().tolist(), strict=True)
+    if typical := [f"{name} {_figure(value)}" for name, value in figures if not math.isnan(value)]:
+        parts.append("typical " + ", ".join(typical))
+    return f"{channel.info.name}{unit}: {'; '.join(parts)}"
+
+
+def _table(channel: ChannelSummary) -> list[str]:
+    rows = [_HEADINGS]
+    for sensor, (offset, noise) in zip(channel.sensors, channel.offsets_and_noises(), strict=True):
+        rows.append(
+            (
+                printable(sensor.name),
+                "+" * bool(offset > 0) + _figure(offset),
+                _figure(noise),
+                f"{sensor.failed_reads:,}",
+                f"{sensor.left_out:,}",
+                {0: "never", 1: "once"}.get(sensor.isolations, f"{sensor.isolations:,} times"),
+            )
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  " + "  ".join([cells[0].ljust(widths[0]), *map(str.rjust, cells[1:], widths[1:])])
+        for cells in rows
+    ]
+
+
+def _history(sensor: SensorSummary) -> list[str]:
+    lines = []
+    if sensor.out_of_range or sensor.error_codes:
+        kinds = {
+            "missing": sensor.missing,
+            "out of range": sensor.out_of_range,
+            "with an error code": sensor.error_codes,
+        }
+        counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds.items() if count)
+        lines.append(f"  {sensor.name}: failed reads are {counts}")
+    for event in sensor.events:
+        if event.reasons:
+            why = ", ".join(event.reasons)
+            lines.append(f"  {sensor.name}: isolated at {_seconds(event.time)} ({why})")
+        else:
+            lines[-1] += f", back at {_seconds(event.time)}"
+    if more := sensor.isolations - sum(bool(event.reasons) for event in sensor.events):
+        lines[-1] += f", and {more:,} more time{'s' * (more > 1)}"
+    return lines
+
+
+def _figure(value: float) -> str:
+    """Three significant digits; a dash for what is not known."""
+    return "-" if math.isnan(value) else f"{float(f'{value:.3g}') + 0.0:g}"
+
+
+def _seconds(time_s: float) -> str:
+    return f"{time_s:.6f}".rstrip("0").rstrip(".") + " s"
