@@ -1,0 +1,13 @@
+"""Running a configuration over a scenario, and comparing the choices that it could make."""
+
+from pathlib import Path
+
+from tercet_host.config import Config, load_config, read_config
+from tercet_host.textfile import load_toml
+from tercet_sim.scenario import Scenario, find_scenario, read_scenario
+
+
+def load_scenario(name: str, config: Path | None = None) -> tuple[Scenario, Config]:
+    """A shipped scenario or a file, and the configuration to run: `config`, or else its own."""
+    scenario = read_scenario(load_toml(find_scenario(name)))
+    return scenario, load_config(config) if config else read_config(scenario.default_config())

@@ -1,0 +1,180 @@
+"""A scenario at work: the truth and the sensors' readings, for as long as they are wanted."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tercet_sim.gauge import Gauge
+from tercet_sim.results import ChannelInfo, Floats, Layout
+from tercet_sim.scenario import scaling
+from tercet_sim.scenario.faults import Fault, Injector, Mask, first_sample
+from tercet_sim.scenario.file import Scenario, Signal
+from tercet_sim.scenario.sensors import Sensor
+from tercet_sim.scenario.shapes import DRAWS
+
+# Samples are always made this many at a time, so they do not depend on how they are taken.
+_STRETCH = 2048
+_TRUTH, _SENSOR, _FAULT = range(3)  # each has its own random numbers
+
+
+@dataclass(frozen=True)
+class Samples:
+    time: Floats  # seconds
+    truth: Floats  # samples × channels
+    readings: Floats  # samples × the sensors of every channel in turn; NaN is a failed read
+    faulty: Mask  # like readings: a fault acted on it
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, part: slice) -> "Samples":
+        return Samples(self.time[part], self.truth[part], self.readings[part], self.faulty[part])
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A fault, as it falls in the run."""
+
+    channel: str
+    kind: str
+    sensors: tuple[str, ...]
+    at_s: float
+    until_s: float
+
+
+class World:
+    """Signals for the channels of a configuration, whether or not the scenario knows them.
+
+    `plan` is that of `tercet.pipeline.Pipeline`. A pass is `samples` long; after it the truth goes
+    on and the faults come round again. `scaled` names the channels that got a scaled pattern. If
+    all did, and they are slow to isolate, the scenario runs `slowed` times slower to suit them.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        layout: Layout,
+        plan: dict[str, Any],
+        seed: int | None = None,
+        faults: bool = True,
+    ) -> None:
+        self.seed = scenario.seed if seed is None else seed
+        self._rate_hz = layout.rate_hz
+        self.gauges = tuple(Gauge.of(channel) for channel in plan["channels"])
+        signals, self.scaled, self.slowed = _cast(scenario, layout.channels, self.gauges)
+        rate_hz = layout.rate_hz * self.slowed  # in the scenario's own time
+        self.samples = max(1, first_sample(scenario.seconds, rate_hz))
+        self._sources = []
+        self._faults: list[tuple[ChannelInfo, Fault]] = []
+        for info, gauge, signal in zip(layout.channels, self.gauges, signals, strict=True):
+            signal = signal if faults else replace(signal, faults=())
+            key = [self.seed, zlib.crc32(info.name.encode(errors="replace"))]
+            self._sources.append(_Source(signal, gauge, rate_hz, key))
+            self._faults += [(info, fault) for fault in signal.faults]
+        self._made = 0
+        self._spare = self._make()
+
+    def take(self, count: int) -> Samples:
+        """The next `count` samples."""
+        parts = [self._spare[:count]]
+        self._spare = self._spare[count:]
+        while (count := count - len(parts[-1])) > 0:
+            made = self._make()
+            parts.append(made[:count])
+            self._spare = made[count:]
+        fields = ("time", "truth", "readings", "faulty")
+        return Samples(*(np.concatenate([getattr(p, name) for p in parts]) for name in fields))
+
+    def episodes(self, samples: int) -> Iterator[Episode]:
+        """The faults that start within this many samples, in order."""
+        faults = sorted(self._faults, key=lambda pair: pair[1].at_s)
+        end_s = samples / self._rate_hz
+        for start in range(0, samples if faults else 0, self.samples):
+            for info, fault in faults:
+                at_s, until_s = (
+                    start / self._rate_hz + t * self.slowed for t in (fault.at_s, fault.until_s)
+                )
+                names = tuple(info.sensors[sensor] for sensor in fault.sensors)
+                if at_s < end_s:
+                    yield Episode(info.name, fault.kind, names, at_s, min(until_s, end_s))
+
+    def _make(self) -> Samples:
+        index = np.arange(self._made, self._made + _STRETCH, dtype=np.int64)
+        self._made += _STRETCH
+        made = [source.make(index, index % self.samples) for source in self._sources]
+        truth, readings, faulty = (np.column_stack(parts) for parts in zip(*made, strict=True))
+        return Samples(index / self._rate_hz, truth, readings, faulty)
+
+
+def _cast(
+    scenario: Scenario, channels: tuple[ChannelInfo, ...], gauges: tuple[Gauge, ...]
+) -> tuple[list[Signal], tuple[str, ...], int]:
+    """Each channel's signal, the names of those that were scaled, and how much to slow down."""
+    written = {} if scenario.rescale else scenario.signals
+    scaled = tuple(info.name for info in channels if info.name not in written)
+    patterns = scaling.patterns(scenario) if scaled else []
+    signals, slowed = [], 1
+    for info, gauge in zip(channels, gauges, strict=True):
+        if info.name in written:
+            signals.append(_checked(scenario, info))
+            continue
+        pattern = patterns[scaled.index(info.name) % len(patterns)]
+        signal = scaling.scaled(pattern, gauge)
+        fitting = tuple(fault for fault in signal.faults if fault.at_s < scenario.seconds)
+        signals.append(replace(signal, faults=fitting))
+        slowed = max(slowed, round(gauge.isolate_after_s / pattern.isolate_after_s))
+    return signals, scaled, slowed if len(scaled) == len(channels) else 1
+
+
+def _checked(scenario: Scenario, info: ChannelInfo) -> Signal:
+    signal = scenario.signals[info.name]
+    for number, fault in enumerate(signal.faults, 1):
+        if fault.sensors[-1] >= len(info.sensors):
+            raise scenario.table.error(
+                f"names sensor {fault.sensors[-1] + 1}, but the channel has {len(info.sensors)}.",
+                f"signals.{info.name}.faults[{number}].sensors",
+            )
+    return signal
+
+
+class _Source:
+    """One channel's part of the world."""
+
+    def __init__(self, signal: Signal, gauge: Gauge, rate_hz: float, key: list[int]) -> None:
+        def random(*purpose: int) -> np.random.Generator:
+            return np.random.default_rng([*key, *purpose])
+
+        self._gauge = gauge
+        self._rate_hz = rate_hz
+        self._shapes = [(s, random(_TRUTH, n).random(DRAWS)) for n, s in enumerate(signal.truth)]
+        self._sensors = [
+            Sensor(signal.sensors[n % len(signal.sensors)], rate_hz, random(_SENSOR, n))
+            for n in range(len(gauge.limits))
+        ]
+        self._faults = [
+            (fault, Injector(fault, rate_hz, random(_FAULT, n)))
+            for n, fault in enumerate(signal.faults)
+        ]
+
+    def make(
+        self, index: NDArray[np.int64], in_pass: NDArray[np.int64]
+    ) -> tuple[Floats, Floats, Mask]:
+        time = index / self._rate_hz
+        truth = np.sum([shape(time, draws) for shape, draws in self._shapes], axis=0)
+        readings = np.column_stack([sensor.read(truth) for sensor in self._sensors])
+        faulty = np.zeros(readings.shape, bool)
+
+        def inject(dropouts: bool) -> None:
+            for fault, injector in self._faults:
+                if (fault.kind == "dropout") == dropouts:
+                    faulty[:, fault.sensors] |= injector.apply(in_pass, readings)[:, None]
+
+        inject(dropouts=False)
+        for n, sensor in enumerate(self._sensors):
+            readings[:, n] = self._gauge.wrapped(sensor.quantise(readings[:, n]))
+        inject(dropouts=True)  # last, so that an error code arrives as it was written
+        return self._gauge.wrapped(truth), readings, faulty
