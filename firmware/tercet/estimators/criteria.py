@@ -2,7 +2,7 @@
 
 import math
 
-from ._numbers import average, cheapest, half_gap, middle, powers, root, weighted
+from ._numbers import INFINITY, average, cheapest, half_gap, middle, powers, root, weighted
 from .order import median, midrange
 
 TYPE_CHECKING = False
@@ -34,14 +34,21 @@ def absolute_square(x: "Floats") -> float:
 
 
 def truncated_square(x: "Floats", a: float) -> float:
-    """The global minimum is the mean of some run of the sorted readings, at most 2a wide."""
+    """Each local minimum is the mean of a run of sorted readings, with no other within a of it."""
 
     def cost(at: float) -> float:
         return sum([min(abs(v - at) / a, 1.0) ** 2 for v in x])
 
-    ordered = sorted(x)
-    runs = [ordered[i:j] for i in range(len(x)) for j in range(i + 1, len(x) + 1)]
-    return cheapest([average(run) for run in runs if half_gap(run[0], run[-1]) <= a], cost, x)
+    ordered = [-INFINITY] + sorted(x) + [INFINITY]
+    minima = []
+    for i in range(1, len(x) + 1):
+        for j in range(i, len(x) + 1):
+            if half_gap(ordered[i], ordered[j]) > a:
+                break
+            mean = average(ordered[i : j + 1])
+            if mean - ordered[i - 1] >= a and ordered[j + 1] - mean >= a:
+                minima.append(mean)
+    return cheapest(minima, cost, x)
 
 
 def gamma_median(x: "Floats", gamma: float, weights: "Floats | None") -> float:

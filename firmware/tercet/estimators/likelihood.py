@@ -6,7 +6,7 @@ width at half height of "cauchy" and the half width of "uniform".
 
 import math
 
-from ._numbers import EPSILON, average, cheapest, decay, halfway, middle, powers, root
+from ._numbers import EPSILON, average, cheapest, decay, halfway, middle, powers, root, within
 from .order import median
 
 TYPE_CHECKING = False
@@ -25,7 +25,7 @@ _GAUSS_LEGENDRE = (
 
 
 def max_likelihood(x: "Floats", density: str, scale: float, scales: "Floats | None") -> float:
-    return bayes(x, density, scale, scales, "zero_one")
+    return within(bayes(x, density, scale, scales, "zero_one"), x)
 
 
 def bayes(
