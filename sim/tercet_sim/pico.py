@@ -1,38 +1,11 @@
 """An emulated Raspberry Pi Pico, stepped by its caller. The only module that knows rp2040py."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from tercet_sim.errors import TercetError
-
-# Where MicroPython's RPI_PICO build keeps its littlefs.
-FS_OFFSET = 0xA0000
-FS_BLOCK_SIZE = 4096
-FS_BLOCKS = 352
-
-_FLASH_ADDRESS = 0x10000000
-_NEEDS_EXTRA = "this needs the `pico` extra; in Tercet's folder run: pip install '.[pico]'"
-
-
-def littlefs_image(files: Mapping[str, bytes], blocks: int = FS_BLOCKS) -> bytes:
-    """A file system that MicroPython mounts, holding `files` by their paths."""
-    try:
-        from littlefs import LittleFS, UserContext
-    except ImportError as error:
-        raise TercetError(_NEEDS_EXTRA) from error
-    context = UserContext(buffsize=FS_BLOCK_SIZE * blocks)
-    # Disk version 2.0 is the one that every MicroPython release can mount.
-    fs = LittleFS(
-        context, block_size=FS_BLOCK_SIZE, block_count=blocks, prog_size=256, disk_version=0x20000
-    )
-    for path, content in files.items():
-        folder = PurePosixPath(path).parent
-        if folder.name:
-            fs.makedirs(str(folder), exist_ok=True)
-        with fs.open(path, "wb") as file:
-            file.write(content)
-    fs.unmount()
-    return bytes(context.buffer)
+from tercet_sim.littlefs import NEEDS_EXTRA, littlefs_image
+from tercet_sim.uf2 import FLASH_ADDRESS, read_micropython
 
 
 class Pico:
@@ -43,27 +16,30 @@ class Pico:
             from rp2040py.boards import BoardSpec
             from rp2040py.device.base_device import BaseDevice
         except ImportError as error:
-            raise TercetError(_NEEDS_EXTRA) from error
-        try:
-            self._device = BaseDevice(board=BoardSpec(image=image))
-        except ValueError as error:
-            raise TercetError(f"{image} is not a UF2 image for a Pico.") from error
+            raise TercetError(NEEDS_EXTRA) from error
+        base = read_micropython(image)
+        start = base.storage_address - FLASH_ADDRESS
+        self._storage = slice(start, start + base.storage_size)
+        self._device = BaseDevice(board=BoardSpec(image=image))
         self._mcu = self._device.mcu
         if files is not None:
-            content = littlefs_image(files)
-            self._mcu.flash[FS_OFFSET : FS_OFFSET + len(content)] = content
+            self._mcu.flash[self._storage] = littlefs_image(files, base.storage_size)
         self._to_board = bytearray()
         self._from_board = bytearray()
         self._device.cdc.on_serial_data = self._from_board.extend
         self._waiting_read: tuple[int, int] | None = None
         self._hold_empty_reads()
-        self._mcu.core.pc = _FLASH_ADDRESS
+        self._mcu.core.pc = FLASH_ADDRESS
         self._device.simulator.stopped = False
 
     @property
     def seconds(self) -> float:
         """Simulated time since power-on."""
         return float(self._device.simulator.clock.nanos) / 1e9
+
+    def storage(self) -> bytes:
+        """The part of its flash that holds the file system."""
+        return bytes(self._mcu.flash[self._storage])
 
     def write(self, data: bytes) -> None:
         """Queue bytes for the console."""

@@ -1,0 +1,64 @@
+"""`tercet board`"""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.option(
+    "--dir",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder that is its flash. Without one, its files end with it.",
+)
+@click.option(
+    "--scenario",
+    default="healthy",
+    show_default=True,
+    help="What its sensors see: a scenario's name or file, as for `tercet sim`.",
+)
+@click.option(
+    "--pico",
+    "image",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="IMAGE.uf2",
+    help="Emulate a Pico running this MicroPython image. It is much slower than a real one.",
+)
+def command(folder: Path | None, scenario: str, image: Path | None) -> None:
+    """Run a virtual board. The first line of output is its port."""
+    import tempfile
+    from contextlib import ExitStack, closing, suppress
+
+    from tercet_host.terminal import say
+    from tercet_host.textfile import load_toml
+    from tercet_sim.board.port import Port
+    from tercet_sim.board.wiring import Bench
+    from tercet_sim.desktop import micropython_command
+    from tercet_sim.errors import TercetError
+    from tercet_sim.scenario import find_scenario, read_scenario
+
+    bench = Bench(read_scenario(load_toml(find_scenario(scenario))), say)
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        port = stack.enter_context(closing(Port()))  # first, as it says why Windows has no board
+        from tercet_sim.board.emulated import EmulatedBoard
+        from tercet_sim.board.virtual import VirtualBoard
+
+        if folder is None:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tercet-")))
+        folder.mkdir(parents=True, exist_ok=True)
+        board: EmulatedBoard | VirtualBoard
+        if image:
+            board = EmulatedBoard(image, folder, bench)
+        elif micropython := micropython_command():
+            board = VirtualBoard(micropython, folder, bench, say)
+        else:
+            raise TercetError(
+                "there is no MicroPython on this computer; put `micropython` on PATH, "
+                "or emulate a Pico with --pico."
+            )
+        click.echo(port.name)
+        kind = "An emulated Pico" if image else "A virtual board"
+        say(f"{kind} is running until Ctrl-C. In another terminal, try:")
+        say(f"  tercet flash tercet.toml --port {port.name} && tercet monitor --port {port.name}")
+        board.serve(port)

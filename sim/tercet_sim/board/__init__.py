@@ -1,0 +1,1 @@
+"""Boards without hardware: desktop MicroPython or an emulated Pico behind a pseudo-terminal."""

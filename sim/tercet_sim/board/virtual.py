@@ -1,0 +1,158 @@
+"""The virtual board: desktop MicroPython, with this process as its USB port and reset circuit."""
+
+import hashlib
+import math
+import os
+import select
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from tercet_sim.board.guest import Guest, read_some
+from tercet_sim.board.port import Port
+from tercet_sim.board.wiring import Bench
+from tercet_sim.errors import TercetError
+from tercet_sim.installed import installed_settings
+
+_TICK_S = 0.02
+_CTRL_C = b"\x03"
+_SETTLE_S = 0.25
+_PIN_REPORT_S = 0.1
+_MOST_TYPED = 1 << 16
+
+
+class VirtualBoard:
+    def __init__(
+        self, command: list[str], folder: Path, bench: Bench, tell: Callable[[str], None]
+    ) -> None:
+        """`command` starts MicroPython; `tell` is given resets and changes of output pins."""
+        self._command = command
+        self._folder = folder.resolve()
+        self._bench = bench
+        self._tell = tell
+        self._typed = bytearray()  # from the host, not yet given to the guest
+        self._booted = False
+        self._running = False
+        self._hold_until = 0.0
+        self._reports = b""
+        self._watchdog_s = self._watchdog_left_s = self._bite_at = math.inf
+        self._pins: dict[str, str] = {}
+        self._pins_told: dict[str, str] = {}
+        self._pins_told_at = 0.0
+
+    def serve(self, port: Port) -> None:
+        """Run until an exception, such as KeyboardInterrupt, ends it."""
+        # One pipe for all the guests, so that what is typed during a soft reset is kept.
+        keys, self._keys = os.pipe()
+        os.set_blocking(self._keys, False)
+        how = cause = "hard"
+        try:
+            while True:
+                guest = self._start(keys, how, cause)
+                try:
+                    how = self._attend(guest, port)
+                finally:
+                    unread = guest.end()
+                if not self._booted and how == "crash":
+                    last = unread.decode(errors="replace").strip().rpartition("\n")[2]
+                    raise TercetError(f"this MicroPython cannot act as a board ({last}).")
+                port.write(unread)
+                if how not in ("soft", "raw"):
+                    cause = how
+                    self._power_cycle(keys, cause)
+        finally:
+            os.close(keys)
+            os.close(self._keys)
+
+    def _start(self, keys: int, how: str, cause: str) -> Guest:
+        self._booted = self._running = False
+        self._reports = b""
+        began = time.monotonic()
+        wiring = self._bench.wire(installed_settings(self._folder))
+        identity = hashlib.sha256(os.fsencode(self._folder)).hexdigest()[:16]
+        with tempfile.TemporaryFile() as signals:
+            signals.write(wiring.table())
+            signals.seek(0)
+            arguments = [str(self._folder), identity, how, cause]
+            guest = Guest(self._command, keys, signals.fileno(), arguments)
+        self._watchdog_left_s = self._bite_at - began
+        return guest
+
+    def _power_cycle(self, keys: int, cause: str) -> None:
+        self._tell("reset" if cause == "hard" else f"reset by a {cause}")
+        self._watchdog_s = self._bite_at = math.inf
+        self._typed.clear()
+        self._pins = dict.fromkeys(self._pins, "0")
+        while select.select([keys], [], [], 0)[0]:
+            os.read(keys, 4096)
+
+    def _attend(self, guest: Guest, port: Port) -> str:
+        """Carry bytes both ways until a reset, and return its kind."""
+        while True:
+            listening = port.connected and len(self._typed) < _MOST_TYPED
+            sources = [guest.reports, *([port.fileno()] if listening else [])]
+            sources += [] if port.backlog else [guest.output]
+            select.select(sources, [port] if port.backlog else [], [], _TICK_S)
+            # Output is taken last, and the port's state before it: a reply must find its host.
+            if len(self._typed) < _MOST_TYPED:
+                self._typed += port.read()
+            if reset := self._take_reports(guest):
+                return reset
+            self._pass_keys(guest)
+            port.write(b"" if port.backlog or not self._booted else read_some(guest.output) or b"")
+            self._tell_pins()
+            if self._booted and time.monotonic() > self._bite_at:
+                return "watchdog"
+
+    def _take_reports(self, guest: Guest) -> str | None:
+        data = read_some(guest.reports)
+        if data == b"":
+            return "crash"
+        *lines, self._reports = (self._reports + (data or b"")).split(b"\n")
+        for line in lines:
+            now = time.monotonic()
+            if not self._booted:  # a real soft reset takes next to none of the watchdog's time
+                self._booted, self._bite_at = True, now + self._watchdog_left_s
+            match line.decode().split():
+                case ["running"]:
+                    self._running = True
+                case ["prompt"]:
+                    self._running, self._hold_until = False, 0.0
+                case ["again"]:
+                    self._interrupt(guest)
+                case ["watchdog", timeout_ms]:
+                    self._watchdog_s = int(timeout_ms) / 1000
+                    self._bite_at = now + self._watchdog_s
+                case ["feed"]:
+                    self._bite_at = now + self._watchdog_s
+                case ["pin", name, level]:
+                    self._pins[bytes.fromhex(name).decode(errors="replace")] = level
+                case ["reset", how]:
+                    return how
+        return None
+
+    def _pass_keys(self, guest: Guest) -> None:
+        if not self._booted or time.monotonic() < self._hold_until:
+            return
+        if self._running and _CTRL_C in self._typed:
+            del self._typed[: self._typed.index(_CTRL_C) + 1]  # a board drops unread input too
+            self._interrupt(guest)
+        elif self._typed:
+            with suppress(BlockingIOError):
+                del self._typed[: os.write(self._keys, self._typed)]
+            if self._running:  # its input is full; drop the rest, and stay able to see Ctrl-C
+                self._typed.clear()
+
+    def _interrupt(self, guest: Guest) -> None:
+        # The desktop raises from inside the signal handler, losing a byte that it is reading.
+        self._hold_until = time.monotonic() + _SETTLE_S
+        guest.interrupt()
+
+    def _tell_pins(self) -> None:
+        if self._pins != self._pins_told and time.monotonic() > self._pins_told_at + _PIN_REPORT_S:
+            for name, level in self._pins.items():
+                if self._pins_told.get(name) != level:
+                    self._tell(f"pin {name} is {'high' if level == '1' else 'low'}")
+            self._pins_told, self._pins_told_at = dict(self._pins), time.monotonic()

@@ -1,0 +1,1 @@
+"""What turns desktop MicroPython into a board. tercet_sim.board starts it and is its hardware."""

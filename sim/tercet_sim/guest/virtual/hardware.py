@@ -1,0 +1,121 @@
+"""Stand-ins for the pins, the watchdog and the functions of `machine`."""
+
+import binascii as _binascii
+import time as _time
+
+from . import signals as _signals
+from . import supervisor as _supervisor
+
+PWRON_RESET = 1
+WDT_RESET = 3
+
+_FIRST_ANALOGUE_PIN = 26  # as on a Pico, ADC(0) is ADC(26)
+_levels: "dict[object, int]" = {}
+
+
+class Pin:
+    IN = 0
+    OUT = 1
+    OPEN_DRAIN = 2
+    PULL_UP = 1
+    PULL_DOWN = 2
+    IRQ_FALLING = 4
+    IRQ_RISING = 8
+
+    def __init__(self, id: object, *args: "int | None", **settings: "int | None") -> None:
+        self.id: object = id.id if isinstance(id, Pin) else id
+        name = _binascii.hexlify(str(self.id).encode())
+        self._reports = (b"pin " + name + b" 0\n", b"pin " + name + b" 1\n")
+        self.init(*args, **settings)
+
+    def init(
+        self,
+        mode: "int | None" = None,
+        pull: "int | None" = None,
+        value: "int | None" = None,
+        **_: "int | None",
+    ) -> None:
+        if value is not None:
+            self.value(value)
+        elif pull == self.PULL_UP or self.id not in _levels:
+            _levels[self.id] = int(pull == self.PULL_UP)
+
+    def value(self, level: object = None) -> "int | None":
+        if level is None:
+            return _levels[self.id]
+        bit = 1 if level else 0
+        if _levels.get(self.id) != bit:
+            _levels[self.id] = bit
+            _supervisor.tell(self._reports[bit])
+        return None
+
+    def on(self) -> None:
+        self.value(1)
+
+    def off(self) -> None:
+        self.value(0)
+
+    def toggle(self) -> None:
+        self.value(not self.value())
+
+    def irq(self, *args: object, **settings: object) -> None:
+        """Accepted; nothing drives an input, so the handler is never called."""
+
+    __call__, high, low = value, on, off
+
+
+class ADC:
+    ATTN_0DB, ATTN_2_5DB, ATTN_6DB, ATTN_11DB = 0, 1, 2, 3
+    CORE_TEMP = 4
+
+    def __init__(self, pin: object, **settings: object) -> None:
+        pin = pin.id if isinstance(pin, Pin) else pin
+        columns = dict(_signals.ADCS)
+        if pin not in columns and isinstance(pin, int) and pin < 4:
+            pin += _FIRST_ANALOGUE_PIN
+        spare = _signals.SPARE[sum(str(pin).encode()) % len(_signals.SPARE)]
+        self._column = columns.get(pin, spare)
+
+    def read_u16(self) -> int:
+        return _signals.level(self._column)
+
+    def read(self) -> int:
+        return self.read_u16() >> 4
+
+    def read_uv(self) -> int:
+        return self.read_u16() * 3_300_000 // 65535
+
+    def atten(self, attenuation: int) -> None:
+        """Accepted; the signals already span the input's range."""
+
+
+class WDT:
+    def __init__(self, id: int = 0, timeout: int = 5000) -> None:
+        _supervisor.tell(b"watchdog %d\n" % timeout)
+
+    def feed(self) -> None:
+        _supervisor.tell(_supervisor.FEED)
+
+
+def unique_id() -> bytes:
+    return _binascii.unhexlify(_supervisor.ID)
+
+
+def reset() -> None:
+    _supervisor.restart("hard")
+
+
+def reset_cause() -> int:
+    return WDT_RESET if _supervisor.CAUSE == "watchdog" else PWRON_RESET
+
+
+def freq(hz: int = 0) -> "int | None":
+    return None if hz else 125_000_000
+
+
+def idle() -> None:
+    _time.sleep_ms(1)
+
+
+def lightsleep(duration_ms: int) -> None:
+    _time.sleep_ms(duration_ms)

@@ -1,0 +1,34 @@
+"""What the sensors measure: a table that the supervisor writes, played in a loop.
+
+The file is a line of JSON and then rows of 32-bit integers; see tercet_sim.board.wiring.
+"""
+
+import json
+import time
+from array import array
+
+from . import supervisor
+
+_file = open(int(supervisor.SIGNALS), "rb")  # noqa: SIM115
+_header = json.loads(_file.readline())
+_START = _file.tell()
+_PERIOD_US, _ROWS, _WIDTH = _header["period_us"], _header["rows"], _header["width"]
+_cell = array("i", [0])
+_began_us = -1
+
+ADCS = _header["adcs"]  # (pin, column)
+PROBES = _header["probes"]  # (pin, ROM in hexadecimal, column)
+SPARE = _header["spare"]  # the columns for analogue inputs that the configuration does not name
+DEAD = -(1 << 31)
+
+
+def level(column: int) -> int:
+    """A column's value now. Time starts at the first reading after a reset."""
+    global _began_us
+    if _began_us < 0:
+        # Half a row early, so that a timer's jitter does not repeat one row and skip the next.
+        _began_us = time.ticks_us() - _PERIOD_US // 2
+    row = (time.ticks_us() - _began_us) // _PERIOD_US % _ROWS
+    _file.seek(_START + 4 * (row * _WIDTH + column))
+    _file.readinto(_cell)
+    return int(_cell[0])

@@ -1,0 +1,52 @@
+"""Put the stand-ins in place, mount the flash and boot."""
+
+import io
+import os
+import select
+import sys
+
+import machine
+import micropython
+
+from . import buses, ds18x20, files, hardware, onewire, supervisor, timers
+from .repl import Repl
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class _NeverReady(io.IOBase):
+    def ioctl(self, request: int, argument: int) -> int:
+        return 0 if request == 3 else -1  # 3 is a poll; it has no file descriptor to give
+
+
+def _poll() -> "Any":
+    # With only file descriptors to watch, the desktop sleeps through timer callbacks.
+    poller = select.poll()
+    poller.register(_NeverReady())
+    return poller
+
+
+def _kbd_intr(character: int) -> None:
+    supervisor.tell(supervisor.RUNNING if character == 3 else supervisor.PROMPT)
+
+
+def _stand_in(name: str, *modules: "Any", **more: "Any") -> None:
+    """Make `name` import as the public names of `modules`, with later ones taking precedence."""
+    names = {key: getattr(m, key) for m in modules for key in dir(m) if key[0] != "_"}
+    names.update(more)
+    module: "Any" = type(name, (), names)
+    sys.modules[name] = sys.modules["u" + name] = module
+
+
+def boot(names: "dict[str, Any]") -> None:
+    _stand_in("machine", machine, hardware, buses, Timer=timers.Timer)
+    _stand_in("select", select, poll=_poll)
+    _stand_in("micropython", micropython, kbd_intr=_kbd_intr, alloc_emergency_exception_buf=abs)
+    sys.modules["onewire"], sys.modules["ds18x20"] = onewire, ds18x20
+    files.mount(supervisor.FOLDER)
+    os.chdir("/")
+    sys.path[:] = ["", ".frozen", "/lib"]
+    sys.argv.clear()
+    Repl(names).serve()
