@@ -19,6 +19,7 @@ class Gauge:
     period: float  # 0 unless it wraps
     bounded: bool  # it has tolerances
     limits: tuple[tuple[float, float], ...]  # each sensor's fixed tolerance, and share of a reading
+    codes: tuple[tuple[float, ...], ...]  # each sensor's error codes
     isolate_after_s: float
 
     @classmethod
@@ -34,6 +35,7 @@ class Gauge:
                 (fixed * unit, share / 2 ** (_PERCENT_SPLIT + shift))
                 for fixed, share, shift, _ in plan["sensors"]
             ),
+            tuple(tuple(code * unit for code in codes) for *_, codes in plan["sensors"]),
             plan["review"] * _REVIEWS / plan["rate_hz"],
         )
 
@@ -42,6 +44,15 @@ class Gauge:
         fixed, share = np.array(self.limits).T
         limits: Floats = fixed + share * np.abs(readings)
         return limits
+
+    def screened(self, readings: Floats) -> Floats:
+        """`readings` with NaN for those that the firmware takes as failed reads."""
+        slack = self.resolution / 2
+        usable = (readings >= self.low - slack) & (readings < self.high + slack)
+        for sensor, codes in enumerate(self.codes):
+            for code in codes:
+                usable[:, sensor] &= np.abs(readings[:, sensor] - code) > slack
+        return np.where(usable, readings, np.nan)
 
     def wrapped(self, values: Floats) -> Floats:
         return (values - self.low) % self.period + self.low if self.period else values
