@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tercet_host.config.board import BoardConfig, read_board
 from tercet_host.config.channels import ChannelConfig, SensorConfig, read_channel, read_column
 from tercet_host.config.derived import read_derived
 from tercet_host.csv_out import CHANNEL_SUFFIXES, DERIVED_SUFFIXES
@@ -25,6 +26,7 @@ class Config:
     channels: tuple[ChannelConfig, ...]
     layout: Layout
     plan: dict[str, Any]  # for tercet.pipeline.Pipeline
+    board: BoardConfig
 
 
 def load_config(path: Path) -> Config:
@@ -32,7 +34,7 @@ def load_config(path: Path) -> Config:
 
 
 def read_config(table: Table) -> Config:
-    table.allow("rate_hz", "time_column", "channels", "derived")
+    table.allow("rate_hz", "time_column", "channels", "derived", "board")
     rate_hz = table.number("rate_hz", low=1e-6, high=1e6)
     channels = tuple(
         read_channel(name, entry, rate_hz)
@@ -50,7 +52,8 @@ def read_config(table: Table) -> Config:
     layout = Layout(rate_hz, infos, tuple(info for info, _ in derived))
     _refuse_clashing_columns(table, layout)
     plan = {"channels": [c.plan for c in channels], "derived": [entry for _, entry in derived]}
-    return Config(table, read_column(table, "time_column", None), channels, layout, plan)
+    board = read_board(table.table("board"), channels, rate_hz)
+    return Config(table, read_column(table, "time_column", None), channels, layout, plan, board)
 
 
 def _named_tables(table: Table, key: str, most: int) -> list[tuple[str, Table]]:

@@ -30,7 +30,7 @@ class ChannelLimits:
 class Description:
     id: str  # the chip's own, in hexadecimal; the name, on a chip that has none
     name: str
-    boot: int  # drawn afresh each time the program starts
+    boot: int  # differs each time the program starts
     build: str  # the "build" of the plan it runs
     layout: Layout
     limits: tuple[ChannelLimits, ...]  # one for each of layout.channels

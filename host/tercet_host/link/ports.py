@@ -65,10 +65,12 @@ def find_port(lister: PortLister = list_ports.comports) -> str:
     return found[0]
 
 
-def open_port(name: str, baud: int = BAUD) -> serial.Serial:
-    """Open a device or a pyserial URL for this process alone. Reads do not wait."""
+def open_port(name: str, baud: int = BAUD, timeout_s: float = 0) -> serial.Serial:
+    """Open a device or a pyserial URL for this process alone; reads wait `timeout_s`."""
     try:
-        port = serial.serial_for_url(name, baud, timeout=0, exclusive=True, do_not_open=True)
+        port = serial.serial_for_url(
+            name, baud, timeout=timeout_s, exclusive=True, do_not_open=True
+        )
         if not name.startswith("rfc2217:"):  # which has no write timeout
             port.write_timeout = WRITE_TIMEOUT_S
         # An ESP32 resets while RTS is on and DTR off. POSIX raises both at once and they are left

@@ -1,0 +1,88 @@
+"""Reading a board's description of itself, which may hold anything."""
+
+import json
+from dataclasses import dataclass
+
+from tercet.plan import MOST_COUNTS, MOST_SENSORS
+from tercet_host.link.messages import ChannelLimits, Description
+from tercet_sim.errors import TercetError
+from tercet_sim.results import ChannelInfo, DerivedInfo, Layout
+from tercet_sim.tables import Table
+
+MOST_BYTES = 1 << 18
+_MOST_ENTRIES = 32
+_MOST_NAME = 64
+
+
+@dataclass(frozen=True)
+class Described:
+    description: Description
+    period: int  # in ticks
+    tick_hz: int
+
+
+def read_description(text: bytes, boot: int) -> Described:
+    """Unknown keys are ignored, so that later firmware can add some."""
+    try:
+        table = Table(json.loads(text), "the board's description")
+    except (ValueError, RecursionError):
+        raise TercetError("the board's description is not JSON.") from None
+    channels = [_channel(entry) for entry in _entries(table, "channels")]
+    derived = tuple(
+        DerivedInfo(_name(e, "name"), _text(e, "unit")) for e in _entries(table, "derived")
+    )
+    infos = tuple(info for info, _ in channels)
+    names = [info.name for info in infos] + [info.name for info in derived]
+    if not infos or len(set(names)) < len(names):
+        raise table.error("needs at least one channel, and names that differ.")
+    layout = Layout(table.number("rate_hz", low=1e-6, high=1e6), infos, derived)
+    name = _name(table, "name")
+    limits = tuple(limits for _, limits in channels)
+    return Described(
+        Description(_text(table, "id") or name, name, boot, _text(table, "build"), layout, limits),
+        table.integer("period", low=1, high=1 << 30),
+        table.integer("tick_hz", low=1000, high=1_000_000),
+    )
+
+
+def _channel(table: Table) -> tuple[ChannelInfo, ChannelLimits]:
+    resolution = table.number("resolution", low=1e-24, high=1e24)
+    listed = table.data.get("sensors")
+    if not isinstance(listed, list) or not 0 < len(listed) <= MOST_SENSORS:
+        raise table.error(f"must list 1 to {MOST_SENSORS} names.", "sensors")
+    sensors = tuple(_name(Table({"sensors": n}, table.file, table.path), "sensors") for n in listed)
+    ends, tolerances = table.numbers("range"), table.numbers("tolerances", None)
+    if len(set(sensors)) < len(sensors):
+        raise table.error("has a name twice.", "sensors")
+    if len(ends) != 2 or not -MOST_COUNTS - 1 <= ends[0] < ends[1] <= MOST_COUNTS + 1:
+        raise table.error("must be [lowest, highest].", "range")
+    if tolerances is not None and (
+        len(tolerances) != len(sensors) or not all(0 <= t <= MOST_COUNTS for t in tolerances)
+    ):
+        raise table.error("must have one for each sensor.", "tolerances")
+    return ChannelInfo(
+        _name(table, "name"), _text(table, "unit"), resolution, sensors
+    ), ChannelLimits(
+        ends[0] * resolution,
+        ends[1] * resolution,
+        table.flag("wrap", False),
+        tuple(t * resolution for t in tolerances) if tolerances else (None,) * len(sensors),
+    )
+
+
+def _entries(table: Table, key: str) -> list[Table]:
+    entries = table.tables(key)
+    if len(entries) > _MOST_ENTRIES:
+        raise table.error(f"has more than {_MOST_ENTRIES} entries.", key)
+    return entries
+
+
+def _text(table: Table, key: str) -> str:
+    # JSON can spell half a surrogate pair, which no file, database or terminal takes.
+    return table.text(key, "", _MOST_NAME).encode(errors="replace").decode()
+
+
+def _name(table: Table, key: str) -> str:
+    if name := _text(table, key):
+        return name
+    raise table.error("must not be empty.", key)

@@ -1,0 +1,127 @@
+"""One run of a board's program: its frames' numbers as blocks, with every absent sample counted."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from tercet import row
+from tercet_host.link.description import Described
+from tercet_host.link.messages import Cause, Decimation, Gap, Health, Message, Samples
+from tercet_host.link.wire import Numbers
+from tercet_sim.events import EventFinder
+from tercet_sim.results import ROW_WORDS, Block, ChannelBlock, DerivedBlock, Floats
+
+LAP = 1 << 30  # counters on a board wrap here
+_TRAILER = 4
+_DERIVED_WORDS = 5
+_MOST_GAPS = 8  # reported one by one, for each cause in one batch of frames
+_MOST_LAPS = 1 << 16
+
+# What is known of each sample besides its words: its slot, and its number among those taken and
+# among those sent (both from 1), and the stride it was sent with.
+_SLOT, _TAKEN, _SENT, _STRIDE = range(4)
+
+
+class Stream:
+    def __init__(self, described: Described, totals: Counter[str], from_start: bool) -> None:
+        """With `from_start`, what came before the first sample to arrive is a gap."""
+        self.described = described
+        self._layout = layout = described.description.layout
+        self._sensors = sum(len(channel.sensors) for channel in layout.channels)
+        self._width = 2 + self._sensors + ROW_WORDS * len(layout.channels)
+        self._width += _DERIVED_WORDS * len(layout.derived)
+        self._totals = totals
+        self._events = EventFinder()
+        self._last: Numbers | None = np.array([-1, 0, 0, 1]) if from_start else None
+        self._stride = 1
+
+    def seconds(self, slot: int) -> float:
+        return slot * self.described.period / self.described.tick_hz
+
+    def fits(self, frame: Numbers) -> bool:
+        count, rest = divmod(len(frame) - _TRAILER, self._width)
+        return count > 0 and not rest and 0 <= frame[-3] < _MOST_LAPS and frame[-2] > 0
+
+    def decode(self, frames: list[Numbers], host_time: float) -> list[Message]:
+        """`frames` each fit, and have lost their boot id and position."""
+        if not frames:
+            return []
+        words, marks = self._unpack(frames)
+        # A frame that came twice, or out of its order, is not delivered again.
+        last = -1 if self._last is None else self._last[_SLOT]
+        newest = np.maximum.accumulate(np.concatenate([[last], marks[:-1, _SLOT]]))
+        fresh = marks[:, _SLOT] > newest
+        if not fresh.all():
+            words, marks = words[fresh], marks[fresh]
+        if not len(words):
+            return []
+        period, tick_hz = self.described.period, self.described.tick_hz
+        late = np.clip(words[:, 1], 0, period - 1)
+        block = self._block((marks[:, _SLOT] * float(period) + late) / tick_hz, words)
+        messages: list[Message] = list(self._absences(marks, host_time))
+        if self._stride != marks[-1, _STRIDE]:
+            self._stride = int(marks[-1, _STRIDE])
+            messages.append(Decimation(host_time, self._stride))
+        self._totals["samples"] += len(block)
+        messages.append(Samples(host_time, block))
+        return messages + [Health(host_time, event) for event in self._events.find(block)]
+
+    def _unpack(self, frames: list[Numbers]) -> tuple[Numbers, Numbers]:
+        steps = np.concatenate([frame[:-_TRAILER] for frame in frames]).reshape(-1, self._width)
+        counts = np.array([(len(frame) - _TRAILER) // self._width for frame in frames])
+        firsts = np.cumsum(counts) - counts
+        sums = np.cumsum(steps, axis=0)
+        words = (sums - np.repeat(sums[firsts] - steps[firsts], counts, axis=0)) % LAP
+        trailers = np.array([frame[-_TRAILER:] for frame in frames])
+        taken, laps, stride, sent = np.repeat(trailers, counts, axis=0).T
+        place = np.arange(len(words)) - np.repeat(firsts, counts)
+        taken = taken - (np.repeat(counts, counts) - 1 - place) * stride
+        return words, np.stack([laps * LAP + words[:, 0], taken, sent + place + 1, stride], axis=1)
+
+    def _block(self, time: Floats, words: Numbers) -> Block:
+        signed = ((words + LAP // 2) % LAP - LAP // 2).astype(np.int32)
+        channels, first, at = [], 2, 2 + self._sensors
+        for info in self._layout.channels:
+            rows = signed[:, at : at + ROW_WORDS]
+            rows[:, row.NOISE :] = words[:, at + row.NOISE : at + ROW_WORDS]  # these have no sign
+            channels.append(ChannelBlock(info, signed[:, first : first + len(info.sensors)], rows))
+            first += len(info.sensors)
+            at += ROW_WORDS
+        derived = []
+        for quantity in self._layout.derived:
+            halves = np.ascontiguousarray(words[:, at : at + 4], "<u2")
+            with np.errstate(invalid="ignore"):
+                value, bound = halves.view("<f4").astype(np.float64).T
+            status = np.minimum(words[:, at + 4], row.FILLING).astype(np.uint8)
+            derived.append(DerivedBlock(quantity, value, bound, status))
+            at += _DERIVED_WORDS
+        return Block(time, tuple(channels), tuple(derived))
+
+    def _absences(self, marks: Numbers, host_time: float) -> Iterator[Gap]:
+        """Share the slots between each two samples among the causes, exactly."""
+        if self._last is not None:
+            marks = np.concatenate([[self._last], marks])
+        self._last = marks[-1]
+        slots = marks[:, _SLOT]
+        if slots[-1] - slots[0] < len(slots):
+            return
+        passed = np.diff(slots)
+        taken = np.clip(np.diff(marks[:, _TAKEN]) % LAP, 1, passed)
+        sent = np.clip(np.diff(marks[:, _SENT]) % LAP, 1, taken)
+        stride = np.maximum(marks[:-1, _STRIDE], marks[1:, _STRIDE])
+        decimated = np.minimum(taken - sent, (stride - 1) * sent)
+        self._totals["decimated"] += int(decimated.sum())
+        causes: dict[Cause, Numbers] = {
+            "overrun": passed - taken,
+            "unsent": taken - sent - decimated,
+            "damaged": sent - 1,
+        }
+        for cause, lost in causes.items():
+            places = np.flatnonzero(lost)
+            groups = list(places[:, None]) if len(places) <= _MOST_GAPS else [places]
+            for group in groups:
+                count = int(lost[group].sum())
+                self._totals[cause] += count
+                start, end = max(0, int(slots[group[0]])), int(slots[group[-1] + 1])
+                yield Gap(host_time, self.seconds(start), self.seconds(end), count, cause)

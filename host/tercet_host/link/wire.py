@@ -1,0 +1,113 @@
+"""Bytes on the wire (docs/protocol.md): frames and text in, commands out."""
+
+import codecs
+import re
+import zlib
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Numbers = NDArray[np.int64]
+
+VERSION = 1
+MOST_FRAME = 4096
+MOST_LINE = 1000
+FRAMING = 8  # bytes around a body: start, check and end
+
+_START = b"\x02"
+_CHECK = 6
+# Whole frames, torn ones that lost either end, and text.
+_PIECE = re.compile(rb"\x02([\x80-\xff]*)(\x17?)|([^\x02\x17]*\x17|[^\x02]+)")
+_HIGH_BYTES = bytes(range(0x80, 0x100))
+
+
+class Kind(IntEnum):
+    DESCRIPTION = 0x90
+    SAMPLES = 0x91
+    STATUS = 0x92
+
+
+class Command(IntEnum):
+    HELLO = 0xC0
+    CREDIT = 0xC1
+    STATUS = 0xC2
+    TAKE_OUT = 0xC3
+    READMIT = 0xC4
+
+
+def command(kind: Command, number: int = 0) -> bytes:
+    body = bytes([kind]) + _digits(number, 4)
+    return body + check(body)[:3]
+
+
+def check(body: bytes) -> bytes:
+    crc = zlib.crc32(body)
+    return _digits(crc & 0xFFFF, 3) + _digits(crc >> 16, 3)
+
+
+def _digits(number: int, count: int) -> bytes:
+    return bytes([0x80 | number >> shift & 63 for shift in range(0, 6 * count, 6)])
+
+
+def numbers(bodies: list[bytes]) -> list[Numbers]:
+    """The numbers of each frame, all decoded at once. A body ends with a whole number."""
+    data = np.frombuffer(b"".join(body[1:] for body in bodies), np.uint8)
+    ends = np.flatnonzero(data < 0xC0) + 1
+    starts = np.concatenate([[0], ends[:-1]])
+    place = np.minimum(np.arange(len(data)) - np.repeat(starts, ends - starts), 5)
+    folded = np.add.reduceat((data & 63).astype(np.int64) << 6 * place, starts)
+    borders = np.searchsorted(ends, np.cumsum([len(body) - 1 for body in bodies]), "right")
+    return np.split(folded >> 1 ^ -(folded & 1), borders[:-1])
+
+
+class Splitter:
+    """Separates a stream into frames and lines of text, holding at most one of each."""
+
+    def __init__(self) -> None:
+        self.bad_frames = 0
+        self._held = b""
+        self._line = b""
+
+    def feed(self, data: bytes) -> list[bytes | str]:
+        """In order: each line, and the body (kind and numbers) of each frame that is intact."""
+        data, self._held = self._held + data, b""
+        found: list[bytes | str] = []
+        for piece in _PIECE.finditer(data):
+            inside, closed, text = piece.groups()
+            if text:
+                found += self._text(text)
+            elif closed and _is_intact(inside):
+                found.append(inside[:-_CHECK])
+            elif not closed and piece.end() == len(data) and len(inside) < MOST_FRAME:
+                self._held = _START + inside
+            else:
+                self.bad_frames += 1
+        return found
+
+    def end_line(self) -> list[str]:
+        """The text that still waits for a line ending, if any."""
+        line, self._line = self._line, b""
+        return _readable(line)
+
+    def _text(self, text: bytes) -> list[str]:
+        text = self._line + text
+        if text.endswith(b"\x17"):  # the tail of a frame whose start was lost
+            self.bad_frames += 1
+            text = text[:-1].rstrip(_HIGH_BYTES)
+        *lines, self._line = text.split(b"\n")
+        if len(self._line) > MOST_LINE:
+            lines.append(self._line)
+            self._line = b""
+        return [readable for line in lines for readable in _readable(line)]
+
+
+def _is_intact(inside: bytes) -> bool:
+    body = inside[:-_CHECK]
+    return 2 < len(body) < MOST_FRAME and body[-1] < 0xC0 and check(body) == inside[-_CHECK:]
+
+
+def _readable(line: bytes) -> list[str]:
+    """Bytes that are not UTF-8 are line noise or pieces of frames, and are dropped."""
+    text = codecs.decode(line, "utf-8", "ignore").strip("\r")
+    return [text[k : k + MOST_LINE] for k in range(0, len(text), MOST_LINE)]
