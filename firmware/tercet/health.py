@@ -23,8 +23,9 @@ _MAINTENANCE = const(32)
 _CONVICTED = const(32)  # evidence that isolates
 _EVIDENCE = const(4)  # what one review adds to it
 _LIVELY = const(4)
+_SETTLED = const(8)  # lessons after which spreads can be compared
 _STRIKE = const(256)  # for a new run of glitches; strikes fade by 1/128 a review
-_STRIKES_OUT = const(800)
+_STRIKES_OUT = const(700)
 _MOST_DOUBLINGS = const(6)
 _FORGIVEN_AFTER = const(16)  # probations' worth of good service undoes one doubling
 
@@ -53,10 +54,11 @@ _S_OUT_OF_RANGE = const(12)
 _S_OUTVOTED = const(13)
 _S_ABOVE = const(14)
 _S_GLITCHES = const(15)
+_S_SPREAD = const(23)
 _S_AGE = const(25)
 _S_OFFSET_LIMIT = const(26)
 _S_ANCHOR = const(27)  # the median when this sensor last moved
-_S_LIVELINESS = const(28)  # high if it has been changing on most samples
+_S_LIVELINESS = const(28)  # high if its noise has been changing it on most samples
 _S_DOUBLINGS = const(29)  # of its next probation
 _S_REASONS = const(30)  # why it is isolated; 0 if it is not
 _S_SERVED = const(31)  # clean reviews in a row if isolated, else reviews since it came back
@@ -71,21 +73,22 @@ _RECORD = const(38)
 
 def review(s: "array[int]", middle: int) -> None:
     """Close a window of samples whose last median was `middle`, or 0 if it had none."""
-    trusted = witnesses = largest = 0
-    unrest = s[_C_UNREST] * 7 >> 3
+    trusted = witnesses = largest = widest = 0
+    unrest = s[_C_UNREST] - (s[_C_UNREST] + 7 >> 3)
     for p in range(_SENSORS, s[_C_END], _RECORD):
         if not s[p + _S_REASONS]:
             trusted += 1
             witnesses += s[p + _S_READING] > 0
-            step = min(s[p + _S_STEP], s[p + _S_TOLERANCE])
+            step = min(s[p + _S_STEP], s[p + _S_TOLERANCE] << 2)
             unrest = max(unrest, min(step, largest))
             largest = max(step, largest)
+            widest = max(s[p + _S_SPREAD], widest)
     s[_C_UNREST] = unrest
 
     # Of two sensors either could be the wrong one, so only failed reads count against them.
     admissible = -1 if trusted > 2 else _ABSENT | _OUT_OF_RANGE
     for p in range(_SENSORS, s[_C_END], _RECORD):
-        found = _stuck(s, p, middle, witnesses)
+        found = _stuck(s, p, middle, witnesses, widest)
         failed = s[p + _S_MISSED] + s[p + _S_OUT_OF_RANGE]
         if failed | s[p + _S_FAILING]:
             found |= _failing(s, p, failed)
@@ -123,11 +126,17 @@ def _failing(s: "array[int]", p: int, failed: int) -> int:
     return _ABSENT if s[p + _S_MISSED] << 1 >= failed else _OUT_OF_RANGE
 
 
-def _stuck(s: "array[int]", p: int, middle: int, witnesses: int) -> int:
-    """It holds still while the median travels or, if it used to flicker, while the others do."""
+def _stuck(s: "array[int]", p: int, middle: int, witnesses: int, widest: int) -> int:
+    """It holds still while the others leave it behind or, if it used to flicker, flicker on."""
     liveliness = s[p + _S_LIVELINESS]
     if s[p + _S_CHANGES]:
-        if s[p + _S_CHANGES] << 2 < s[_C_WINDOW] * 3 or s[p + _S_ANCHOR] != s[_C_MIDDLE]:
+        if (
+            s[p + _S_CHANGES] << 2 < s[_C_WINDOW] * 3
+            or s[p + _S_ANCHOR] != s[_C_MIDDLE]
+            # A much quieter sensor may be changing only because the signal is.
+            or s[p + _S_SPREAD] * 5 <= widest * 4
+            or s[p + _S_AGE] < _SETTLED
+        ):
             s[p + _S_LIVELINESS] = max(0, liveliness - 2)
         elif liveliness < 2 * _LIVELY:
             s[p + _S_LIVELINESS] = liveliness + 1
@@ -140,7 +149,9 @@ def _stuck(s: "array[int]", p: int, middle: int, witnesses: int) -> int:
             for q in range(_SENSORS, s[_C_END], _RECORD):
                 if s[q + _S_STEP] > s[p + _S_QUANTUM] << 1 and not s[q + _S_REASONS]:
                     moving += 2
-        if moving > witnesses or _apart(s, middle, s[p + _S_ANCHOR]) > s[p + _S_TOLERANCE] << 1:
+        if moving > witnesses or (
+            s[p + _S_OUTVOTED] and abs(_apart(s, middle, s[p + _S_ANCHOR])) > s[p + _S_TOLERANCE]
+        ):
             s[p + _S_STILL] += _EVIDENCE
     return _STUCK if s[p + _S_STILL] >= _CONVICTED else 0
 
@@ -154,11 +165,13 @@ def _disagreeing(s: "array[int]", p: int, middle: int) -> int:
         s[p + _S_LEANING] = score - max(-_EVIDENCE, min(score, _EVIDENCE))
         s[p + _S_GAP] = 0
         return 0
-    s[p + _S_GAP] = gap = _apart(s, s[p + _S_READING], middle)
-    # One that is catching up, or trails by no more than the signal moves, may only be slow.
-    travel = _apart(s, middle, s[_C_MIDDLE])
-    lagging = gap < before - (before >> 4) or gap < (s[p + _S_TOLERANCE] + travel) << 1
     side = 1 if lean > 0 else -1
+    s[p + _S_GAP] = gap = abs(_apart(s, s[p + _S_READING], middle))
+    # Unequal lag could explain a gap that is closing, or one of up to four windows behind the
+    # signal or two ahead. Those count a quarter.
+    travel = _apart(s, middle, s[_C_MIDDLE]) * side
+    excuse = (s[p + _S_TOLERANCE] + max(travel, -2 * travel)) << 1
+    lagging = gap < before - (before >> 4) or gap < excuse
     score = min(max(0, score * side) + (1 if lagging else _EVIDENCE), _CONVICTED)
     s[p + _S_LEANING] = score * side
     if score < _CONVICTED:
@@ -202,11 +215,11 @@ def _probation(s: "array[int]", p: int, found: int, failed: int) -> None:
 
 
 def _apart(s: "array[int]", a: int, b: int) -> int:
-    """The distance between two readings, the short way round; 0 if either is absent."""
+    """a - b, the short way round; 0 if either is absent."""
     if not a or not b:
         return 0
     half = s[_C_PERIOD] >> 1
-    return abs((a - b + half) % s[_C_PERIOD] - half if half else a - b)
+    return (a - b + half) % s[_C_PERIOD] - half if half else a - b
 
 
 def _set_reasons(s: "array[int]", p: int, reasons: int) -> None:

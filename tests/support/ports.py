@@ -5,7 +5,8 @@
         assert run(port, "import tercet; print(1)") == "1\\n"
 
 "desktop" has viper and 64-bit words; "wasm" has 32-bit words and no emitter; "pico" is emulated,
-with armv6m native code and single-precision floats.
+with armv6m native code and single-precision floats. The wasm build crashes if its garbage
+collector runs, so a script for it must allocate less than its 1 MB heap in all.
 """
 
 import functools
