@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 
 class Folder:
     def __init__(self, root: str) -> None:
-        self._disk = vfs.VfsPosix(root)
+        self._disk = vfs.VfsPosix()  # given a root of its own, it cannot rename
+        self._root = root
         self._current: "list[str]" = []
 
     def _parts(self, path: str) -> "list[str]":
@@ -24,7 +25,7 @@ class Folder:
         return parts
 
     def _whole(self, path: str) -> str:
-        return "/" + "/".join(self._parts(path))
+        return "/".join([self._root] + self._parts(path))
 
     def mount(self, readonly: bool, mkfs: bool) -> None:
         pass
@@ -38,7 +39,7 @@ class Folder:
         self._current = self._parts(path)
 
     def getcwd(self) -> str:
-        return self._whole("")
+        return "/" + "/".join(self._current)
 
     def open(self, path: str, mode: str) -> "Any":
         return self._disk.open(self._whole(path), mode)

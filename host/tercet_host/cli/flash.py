@@ -1,0 +1,72 @@
+"""`tercet flash`"""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from tercet_host.terminal import say, warn
+from tercet_sim.errors import TercetError
+
+
+@click.command()
+@click.argument("path", type=click.Path(path_type=Path), default="tercet.toml", metavar="[CONFIG]")
+@click.option("--port", help="A device or a pyserial URL. Without it, the only board plugged in.")
+@click.option("--replace-main", is_flag=True, help="Replace your own main.py, keeping a backup.")
+@click.option(
+    "--keep-main", is_flag=True, help="Install beside your own main.py, to start from it."
+)
+def command(path: Path, port: str | None, replace_main: bool, keep_main: bool) -> None:
+    """Compile a configuration, upload it to a board, verify it and start it."""
+    if replace_main and keep_main:
+        raise TercetError("give --replace-main or --keep-main, not both.")
+    from tercet_host.config import load_config
+    from tercet_host.flash.flasher import Flasher, User
+    from tercet_host.flash.program import Program
+    from tercet_host.link.ports import find_port
+
+    def may_replace_main(starts_tercet: bool) -> bool:
+        return replace_main or (not keep_main and not starts_tercet and _ask_about_main())
+
+    program = Program.read(load_config(path), path.parent)
+    with _progress_bar() as progress:
+        Flasher(program, port or find_port(), User(say, warn, progress, may_replace_main)).flash()
+
+
+def _ask_about_main() -> bool:
+    if not (sys.stdin.isatty() and sys.stderr.isatty()):
+        raise TercetError(
+            "the board has a main.py of its own; pass --replace-main (a backup is kept on the "
+            "board) or --keep-main (to start Tercet from it yourself)."
+        )
+    say("The board has a main.py of its own. Tercet can replace it, keeping a backup on the board,")
+    say("or keep it and install beside it, for you to start from it.")
+    choices = click.Choice(["replace", "keep", "stop"], case_sensitive=False)
+    answer = click.prompt("Which", type=choices, default="stop", err=True)
+    if answer == "stop":
+        raise TercetError("stopped; the board is as it was.")
+    return bool(answer == "replace")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """Shown on a terminal while files are being sent."""
+    from rich.console import Console
+    from rich.progress import BarColumn, DownloadColumn, Progress
+
+    columns = "Uploading", BarColumn(), DownloadColumn()
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    task = bar.add_task("")
+
+    def show(sent: int, total: int) -> None:
+        if sys.stderr.isatty():
+            bar.update(task, completed=sent, total=total)
+            bar.start() if sent < total else bar.stop()
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()

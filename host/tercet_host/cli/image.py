@@ -1,0 +1,40 @@
+"""`tercet image`"""
+
+from pathlib import Path
+
+import click
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command()
+@click.argument("path", type=click.Path(path_type=Path), default="tercet.toml", metavar="[CONFIG]")
+@click.option(
+    "--base",
+    type=_FILE,
+    required=True,
+    metavar="MICROPYTHON.uf2",
+    help="MicroPython for your RP2040 board, from micropython.org.",
+)
+@click.option("--out", type=_FILE, required=True, metavar="F.uf2", help="The file to write.")
+def command(path: Path, base: Path, out: Path) -> None:
+    """Make one drag-and-drop file, with MicroPython and the program, for a Pico."""
+    from tercet_host.config import load_config
+    from tercet_host.flash.image import board_files, build_image
+    from tercet_host.flash.program import Program
+    from tercet_host.flash.target import image_target
+    from tercet_host.output import refuse_overwrite, replacing
+    from tercet_host.terminal import say, warn
+    from tercet_sim.uf2 import read_micropython
+
+    program = Program.read(load_config(path), path.parent)
+    refuse_overwrite([out], [path, base, *(path.parent / name for name in program.user_files)])
+    micropython = read_micropython(base)
+    target = image_target(micropython.version)
+    if target.fallback:
+        warn(target.fallback)
+    image = build_image(micropython, board_files(program, target))
+    with replacing(out) as scratch:
+        scratch.write_bytes(image)
+    say(f"Wrote {out}: MicroPython {micropython.version} and the program as {target.form}.")
+    say("Hold BOOTSEL, plug the Pico in, and copy it to the drive. It replaces all files there.")

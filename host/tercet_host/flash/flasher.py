@@ -1,0 +1,227 @@
+"""`tercet flash` from start to end: connect, ask, install, restart and confirm."""
+
+import ast
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from tercet import row
+from tercet_host.config.board import board_plan
+from tercet_host.flash.confirm import Heard, listen
+from tercet_host.flash.imports import imported_names
+from tercet_host.flash.install import Installed, Progress, digest, install
+from tercet_host.flash.program import LOADER, MAIN, MAIN_SOURCE, Program
+from tercet_host.flash.repl import BoardError, ContactError, Repl
+from tercet_host.flash.target import board_target
+from tercet_host.link.ports import board_ports, open_port
+from tercet_sim.errors import TercetError
+from tercet_sim.results import Block
+
+_ATTEMPTS = 3
+_RETURN_S = 15  # for a port to come back after a reset
+_MOST_MAIN_BYTES = 1 << 18
+# Tercet's own switches the watchdog off at Ctrl-C, but only an rp2 allows that.
+_OWN_WATCHDOG = "'tercet.watchdog' in sys.modules and sys.platform != 'rp2'"
+_FACTS = (
+    "(sys.platform, sys.implementation.version[:3], getattr(sys.implementation, '_mpy', 0), "
+    "getattr(sys.implementation, '_machine', sys.platform), has_emitter())"
+)
+
+
+@dataclass(frozen=True)
+class User:
+    """Who is told, and who decides."""
+
+    say: Callable[[str], None]
+    warn: Callable[[str], None]
+    progress: Progress
+    # Is told whether their main.py starts Tercet. False keeps it, and TercetError stops the flash.
+    may_replace_main: Callable[[bool], bool]
+
+
+class Flasher:
+    def __init__(self, program: Program, port: str, user: User) -> None:
+        self._program = program
+        self._name = port
+        self._user = user
+        self._others = set(board_ports()) - {port}
+        self._repl = Repl(open_port(port))
+        self._said: set[str] = set()
+        self._replace_main: bool | None = None
+        self._main = "ours"  # or "starts us", or "other"
+        self._hard_reset = False
+
+    def flash(self) -> str:
+        """Returns the board's port, whose name a reset may have changed."""
+        try:
+            self._report(self._install_or_resume_old())
+            self._confirm()
+        except (ContactError, OSError) as error:
+            raise TercetError(
+                f"{self._name} went away as it restarted; press its reset button, then run "
+                "`tercet monitor`."
+            ) from error
+        finally:
+            self._repl.port.close()
+        return self._name
+
+    def _install_or_resume_old(self) -> Installed:
+        try:
+            return self._install_patiently()
+        except BaseException:
+            if self._repl.entered:
+                with suppress(ContactError, TercetError):
+                    self._repl.interrupt()
+                    self._repl.hard_reset() if self._repl.guarded else self._repl.soft_reset()
+            raise
+
+    def _install_patiently(self) -> Installed:
+        """A board that resets under us has a watchdog of its user's, so later attempts feed one."""
+        attempt = 1
+        while True:
+            try:
+                self._repl.enter(_OWN_WATCHDOG if attempt == 1 else "True")
+                return self._install()
+            except BoardError as error:
+                raise TercetError(
+                    f"the board failed with {error}; reset it and flash again."
+                ) from error
+            except ContactError as error:
+                if not self._repl.entered and not isinstance(error.__cause__, OSError):
+                    raise TercetError(
+                        f"{self._name} does not answer as MicroPython does; check the port, press "
+                        "the board's reset button, or install MicroPython on it first."
+                    ) from error
+                if attempt == _ATTEMPTS:
+                    self._repl.entered = False
+                    raise TercetError(
+                        f"contact with {self._name} was lost ({error}); it has its old program or "
+                        "the new one, so check the cable and flash again."
+                    ) from error
+            self._user.warn("the board reset or fell silent; trying again, and feeding a watchdog.")
+            self._reopen()
+            attempt += 1
+
+    def _install(self) -> Installed:
+        repl, program = self._repl, self._program
+        platform, version, mpy, machine, emitter = repl.evaluate(_FACTS)
+        target = board_target(mpy, emitter)
+        release = ".".join(map(str, version))
+        self._once(self._user.say, f"{self._name}: MicroPython {release} on {machine}.")
+        if target.fallback:
+            self._once(self._user.warn, target.fallback)
+        for module in program.absent:
+            if not repl.call("importable", module):
+                raise program.absent_error(module)
+        files = program.files(target, self._settle_main())
+        self._once(self._user.say, f"The program is {len(files)} files of {target.form}.")
+        installed = install(repl, files, self._main == "ours", self._user.progress)
+        # Only a hard reset stops a watchdog that the old program started.
+        had_watchdog = any(path.startswith("tercet/watchdog.") for path in installed.old_files)
+        self._hard_reset = repl.guarded or (had_watchdog and platform != "rp2")
+        return installed
+
+    def _settle_main(self) -> list[str]:
+        """Decide whose main.py the board will have. Returns what a user's own imports."""
+        self._main = "ours"
+        if self._repl.call("digest", MAIN) in (None, digest(MAIN_SOURCE)):
+            return []
+        source = self._repl.read(MAIN, _MOST_MAIN_BYTES).decode(errors="replace")
+        imported: list[str] = []
+        with suppress(TercetError):  # MicroPython may accept what CPython does not
+            imported = imported_names(source, MAIN)
+            if not ast.parse(source).body:  # as on a new STM32 board
+                return []
+        starts_us = LOADER.removesuffix(".py") in imported
+        if self._replace_main is None:
+            self._replace_main = self._user.may_replace_main(starts_us)
+        if self._replace_main:
+            return []
+        self._main = "starts us" if starts_us else "other"
+        return imported
+
+    def _report(self, installed: Installed) -> None:
+        if installed.uploaded:
+            count, size = len(installed.uploaded), installed.uploaded_bytes / 1000
+            self._user.say(f"Uploaded and verified {count} of them ({size:.1f} kB).")
+        else:
+            self._user.say("The board had them all.")
+        if installed.backup:
+            self._user.say(f"Its former {MAIN} is kept there as {installed.backup}.")
+        if self._main != "ours":
+            self._user.say(f"Its own {MAIN} is kept.")
+
+    def _confirm(self) -> None:
+        if self._hard_reset:
+            self._repl.hard_reset()
+            time.sleep(0.5)  # until the old port has gone
+            self._reopen()
+        else:
+            self._repl.soft_reset()
+        if self._main == "other":
+            self._user.say("To start Tercet from it, add:")
+            for line in MAIN_SOURCE.decode().splitlines()[1:]:
+                self._user.say(f"  {line}")
+            return
+        plan = board_plan(self._program.config)
+        heard = listen(self._repl.port, plan, self._repl.patience_s)
+        if self._hard_reset and not heard.running:  # what it printed came before its port did
+            self._repl.interrupt()
+            self._repl.soft_reset()
+            heard = listen(self._repl.port, plan, self._repl.patience_s)
+        self._judge(heard)
+
+    def _judge(self, heard: Heard) -> None:
+        for line in heard.lines:
+            self._user.say(f"  board: {line}")
+        if heard.running:
+            self._user.say(f"It is running{_first_values(heard.block)}.")
+        elif heard.ended:
+            raise TercetError(
+                "the program is installed, but it stopped"
+                + (f" with {heard.lines[-1]}" if heard.lines else "")
+                + "; correct that and flash again."
+            )
+        elif self._main == "starts us":
+            self._user.warn(f"no results have come yet; check that {MAIN} runs the Node.")
+        else:
+            raise TercetError(
+                "the program is installed, but no results come; check that the sensors read, "
+                "and that boot.py and your drivers return."
+            )
+
+    def _reopen(self) -> None:
+        """A USB board comes back after a moment, sometimes under another name."""
+        self._repl.port.close()
+        deadline = time.monotonic() + _RETURN_S
+        while True:
+            new = sorted(set(board_ports()) - self._others - {self._name})
+            for name in [self._name, *(new if len(new) == 1 else [])]:
+                with suppress(TercetError):
+                    self._repl.attach(open_port(name))
+                    self._name = name
+                    return
+            if time.monotonic() > deadline:
+                raise TercetError(
+                    f"{self._name} went away and has not come back; it has its old program or "
+                    "the new one, so plug it in and flash again."
+                )
+            time.sleep(0.1)
+
+    def _once(self, tell: Callable[[str], None], message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            tell(message)
+
+
+def _first_values(block: Block | None) -> str:
+    if block is None:
+        return ""
+    parts = []
+    for channel in block.channels[:4]:
+        value, status = channel.value[-1], row.STATUSES[channel.status[-1]]
+        reading = "no value" if math.isnan(value) else f"{value:.6g} {channel.info.unit}".strip()
+        parts.append(f"{channel.info.name} {reading} ({status})")
+    return ": " + ", ".join(parts)

@@ -1,0 +1,88 @@
+"""The files that make a board run a configuration."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from tercet_host.config import Config
+from tercet_host.config.board import board_plan, firmware_modules, user_modules
+from tercet_host.flash.imports import firmware_files, imported_names, text_of, user_files
+from tercet_host.flash.target import Target
+from tercet_sim.desktop import firmware_sources
+from tercet_sim.errors import TercetError
+from tercet_sim.installed import PROGRAMS, SETTINGS
+
+MAIN = "main.py"
+MAIN_SOURCE = b"""\
+# Written by `tercet flash`. If you edit it, later flashes leave it alone.
+import tercet_path
+from tercet.node import Node
+
+Node().run()
+"""
+
+LOADER = "tercet_path.py"
+LOADER_SOURCE = f"""\
+# Written by `tercet flash`. Importing it makes `tercet` mean the program that was flashed last.
+import os
+import sys
+
+sys.path.insert(0, os.getcwd().rstrip("/") + "/{PROGRAMS}/" + max(os.listdir("{PROGRAMS}")))
+for name in list(sys.modules):
+    if name.split(".")[0] == "tercet":
+        del sys.modules[name]
+""".encode()
+
+
+@dataclass(frozen=True)
+class Program:
+    """Reading it finds the mistakes that need no board."""
+
+    config: Config
+    folder: Path
+    user_files: dict[str, bytes]
+    absent: tuple[str, ...]  # modules that the configuration names, but that are not beside it
+
+    @classmethod
+    def read(cls, config: Config, folder: Path) -> "Program":
+        board_plan(config)
+        named = user_modules(config)
+        files = user_files(folder, named)
+        stems = {path.rpartition(".")[0].removesuffix("/__init__") for path in files}
+        absent = tuple(name for name in named if name.replace(".", "/") not in stems)
+        return cls(config, folder, files, absent)
+
+    def absent_error(self, module: str) -> TercetError:
+        return TercetError(
+            f"{self.config.table.file} names the module {module}, but there is no "
+            f"{self.folder / module.replace('.', '/')}.py; put it there, or correct the name."
+        )
+
+    def files(self, target: Target, also_imported: Iterable[str] = ()) -> dict[str, bytes]:
+        """By their paths in the program's folder. `also_imported` is by a user's own main.py."""
+        plan = board_plan(self.config)
+        imported = list(also_imported)
+        files = {}
+        for path, content in self.user_files.items():
+            if path.endswith(".py"):
+                source = text_of(content, path)
+                imported += imported_names(source, path)
+                path, content = target.module(path, source, lean=False)
+            elif not target.loads(content):
+                raise TercetError(f"{path} is compiled for another board; give its .py instead.")
+            files[path] = content
+        if any(map(_is_library, imported)):  # which loads its parts by name, as they are asked for
+            sources = firmware_sources()
+        else:
+            sources = firmware_files(plan, firmware_modules(self.config))
+        # One literal, so that no name or unit in it can be code.
+        sources["tercet_plan.py"] = f"PLAN = {plan!a}\n"
+        files.update(target.module(path, source, lean=True) for path, source in sources.items())
+        files[SETTINGS] = json.dumps(self.config.table.data, separators=(",", ":")).encode()
+        return files
+
+
+def _is_library(name: str) -> bool:
+    parts = name.split(".")
+    return parts[0] == "tercet" and parts[1:2] != ["node"]
