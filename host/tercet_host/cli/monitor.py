@@ -1,0 +1,105 @@
+"""`tercet monitor`: watch boards."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tercet_host.monitor.options import Options
+
+_FILE = click.Path(path_type=Path, readable=False)
+
+
+class _Seconds(click.FloatRange):
+    name = "seconds"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        seconds = super().convert(value, param, ctx)
+        if not math.isfinite(seconds):
+            self.fail("give a number of seconds.", param, ctx)
+        return seconds
+
+
+_POSITIVE = _Seconds(min=0, min_open=True)
+
+
+@click.command()
+@click.option(
+    "--port",
+    "ports",
+    multiple=True,
+    metavar="PORT",
+    help="A device or a pyserial URL; repeat for more boards. Default: every board found.",
+)
+@click.option(
+    "--baud",
+    type=click.IntRange(1, 100_000_000),
+    default=Options.baud,
+    metavar="N",
+    help="The speed of a UART console.",
+)
+@click.option(
+    "--samples", type=click.IntRange(min=1), metavar="N", help="Stop at N samples from each board."
+)
+@click.option(
+    "--seconds", type=_POSITIVE, metavar="S", help="Stop S seconds after a board answers."
+)
+@click.option(
+    "--timeout",
+    type=_POSITIVE,
+    metavar="S",
+    help="How long a run with a limit waits for a silent board. Default: up to 10.",
+)
+@click.option(
+    "--exit-on",
+    type=click.Choice(["degraded", "conflict", "failed"]),
+    help="Exit with status 3 when a channel is this or worse.",
+)
+@click.option("--csv", type=_FILE, metavar="FILE", help="Write every sample here; - is the screen.")
+@click.option("--record", type=_FILE, metavar="FILE", help="Append everything to this recording.")
+@click.option("--web", is_flag=True, help="Serve a live page to this machine.")
+@click.option("--web-address", default="", metavar="[HOST:]PORT", help="Serve the page here.")
+@click.option("--mqtt", metavar="URL", help="Publish to mqtt[s]://HOST[:PORT][/PREFIX].")
+@click.option(
+    "--mqtt-interval",
+    type=_Seconds(min=0),
+    default=Options.mqtt_interval,
+    show_default=True,
+    metavar="S",
+    help="Seconds between published values; 0 for every sample.",
+)
+@click.option(
+    "--mqtt-discovery",
+    default=Options.mqtt_discovery,
+    show_default=True,
+    metavar="PREFIX",
+    help="Home Assistant's discovery prefix; empty for no discovery.",
+)
+@click.option("--plain", is_flag=True, help="Print lines even on a terminal.")
+@click.option(
+    "--every",
+    type=_Seconds(min=0),
+    metavar="S",
+    help="Seconds between lines. Default: every sample, or 1 if there is another output.",
+)
+@click.option("--quiet", is_flag=True, help="Print only events.")
+@click.option("--status", is_flag=True, help="Print each board's status and stop.")
+@click.option(
+    "--take-out", multiple=True, metavar="CHANNEL.SENSOR", help="Isolate a sensor for maintenance."
+)
+@click.option("--readmit", multiple=True, metavar="CHANNEL.SENSOR", help="Trust a sensor again.")
+def command(**options: Any) -> None:
+    """Watch boards live, and record or publish what they send.
+
+    Boards describe themselves, so no configuration is needed. A terminal gets a live view; a pipe
+    gets plain lines. Ctrl-C ends it.
+
+    \b
+    tercet monitor --web --record field.db
+    tercet monitor --port /dev/ttyACM0 --samples 1000 --csv run.csv
+    tercet monitor --take-out temperature.b --status
+    """
+    from tercet_host.monitor.run import run_monitor
+
+    raise SystemExit(run_monitor(Options(**options)))

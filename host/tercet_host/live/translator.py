@@ -1,0 +1,121 @@
+"""One link's messages as items of the feed: on the board's timeline, with chatter limited."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from tercet_host.link import messages
+from tercet_host.live.feed import Board, Event, Heartbeat, Item, Kind, Samples
+from tercet_host.live.timeline import Timeline
+
+LINES_PER_S = 20
+LINES_AT_ONCE = 200
+
+# Gives a board's id, made unique among the boards being watched, and its timeline.
+Enrol = Callable[[str], tuple[str, Timeline]]
+
+
+class Translator:
+    def __init__(self, port: str, enrol: Enrol) -> None:
+        self.board = Board(port)
+        self._enrol = enrol
+        self._timeline = Timeline()
+        self._resuming = self._rebooted = self._had_samples = False
+        self._early_gaps: list[messages.Gap] = []
+        self._allowance = float(LINES_AT_ONCE)
+        self._allowance_time = 0.0
+        self._skipped_lines = 0
+        self._skipped_since = 0.0
+
+    def items(self, message: messages.Message) -> Iterator[Item]:
+        at = message.host_time
+        match message:
+            case messages.Samples():
+                yield from self._samples(message)
+            case messages.Status():
+                yield Heartbeat(self.board, message)
+            case messages.Connected(_, port, description):
+                self._meet(description)
+                yield self.event(at, "connected", f"connected to {description.name} on {port}")
+            case messages.Disconnected():
+                yield self.event(at, "disconnected", message.reason)
+            case messages.Rebooted():
+                self._rebooted = True
+            case messages.Health(_, health):
+                yield self.event(
+                    at,
+                    "isolated" if health.reasons else "returned",
+                    str(health),
+                    time=self._timeline.boot_time + health.time,
+                    channel=health.channel,
+                    sensor=health.sensor,
+                    reasons=health.reasons,
+                )
+            case messages.Gap() if self._resuming:  # its time is known once samples come
+                self._early_gaps.append(message)
+            case messages.Gap():
+                yield self._gap(message)
+            case messages.Decimation(_, stride):
+                text = f"the link is too slow, so the board sends 1 sample in {stride}"
+                text = text if stride > 1 else "the board sends every sample again"
+                yield self.event(at, "decimation", text, count=stride)
+            case messages.Text():
+                yield from self._console(message)
+        if self._skipped_lines and at - self._skipped_since >= 1:
+            count, self._skipped_lines = self._skipped_lines, 0
+            yield self.event(at, "notice", f"{count:,} printed lines skipped: there are too many")
+
+    def event(self, host_time: float, kind: Kind, text: str, **details: Any) -> Event:
+        if self._had_samples and not self._resuming:
+            details.setdefault("time", self._timeline.last_time)
+        return Event(self.board, host_time, kind, text, **details)
+
+    def _meet(self, description: messages.Description) -> None:
+        board_id, timeline = self._enrol(description.id)
+        self._had_samples &= timeline is self._timeline
+        self._timeline = timeline
+        self.board = Board(self.board.port, board_id, description)
+        self._resuming = True
+
+    def _samples(self, message: messages.Samples) -> Iterator[Item]:
+        timeline, block = self._timeline, message.block
+        if self._resuming:
+            yield from self._resume(message)
+        if timeline.boot_time:
+            block = replace(block, time=block.time + timeline.boot_time)
+        timeline.last_time, timeline.last_host_time = float(block.time[-1]), message.host_time
+        yield Samples(self.board, message.host_time, block, timeline.boot_time)
+
+    def _resume(self, message: messages.Samples) -> Iterator[Event]:
+        timeline, description, at = self._timeline, self.board.description, message.host_time
+        assert description
+        first, last = message.block.time[[0, -1]].tolist()
+        was_recorded = timeline.boot is not None and not self._had_samples
+        if timeline.resume(description.boot, first, at - (last - first), self._rebooted):
+            time = max(timeline.boot_time, timeline.last_time)
+            yield self.event(at, "reboot", "the board started again", time=time)
+        elif was_recorded:
+            away_s = timeline.boot_time + first - timeline.last_time
+            if (count := round(away_s * description.layout.rate_hz) - 1) > 0:
+                text = f"{count:,} samples lost: no monitor was recording"
+                yield self.event(at, "gap", text, time=timeline.last_time, count=count)
+        yield from map(self._gap, self._early_gaps)
+        self._early_gaps = []
+        self._resuming, self._rebooted, self._had_samples = False, False, True
+
+    def _gap(self, gap: messages.Gap) -> Event:
+        text = f"{gap.count:,} sample{'s' * (gap.count != 1)} lost: {messages.CAUSES[gap.cause]}"
+        time = self._timeline.boot_time + gap.start
+        return self.event(gap.host_time, "gap", text, time=time, count=gap.count)
+
+    def _console(self, text: messages.Text) -> Iterator[Event]:
+        earned = abs(text.host_time - self._allowance_time) * LINES_PER_S
+        self._allowance = min(self._allowance + earned, LINES_AT_ONCE)
+        self._allowance_time = text.host_time
+        if self._allowance >= 1:
+            self._allowance -= 1
+            yield self.event(text.host_time, "console", text.line)
+        else:
+            if not self._skipped_lines:
+                self._skipped_since = text.host_time
+            self._skipped_lines += 1

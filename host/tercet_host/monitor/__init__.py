@@ -1,0 +1,1 @@
+"""`tercet monitor`: passing what boards send to files, views and brokers."""

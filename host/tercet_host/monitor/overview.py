@@ -1,0 +1,137 @@
+"""The present state of every board, for the terminal view and the page to look at."""
+
+import threading
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from tercet_host.link.messages import Status
+from tercet_host.live.feed import Board, Event, Heartbeat, Item, Samples
+from tercet_host.monitor.history import History
+from tercet_host.monitor.readout import Readout, readouts
+from tercet_host.terminal import printable
+from tercet_sim.results import Block, join
+
+_KEPT_EVENTS = 100
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    board: Board
+    online: bool
+    facts: list[str]  # the link's rate and counters, or why it is down
+    first_time: float | None
+    time: float | None
+    quantities: list[Readout]
+    events: list[Event]  # newest first
+
+
+class _Panel:
+    def __init__(self, port: str, history_s: float) -> None:
+        self.history: History | None = None
+        self._history_s = history_s
+        self._board = Board(port)
+        self._trouble = "waiting for the board"
+        self._status: Status | None = None
+        self._latest: Block | None = None
+        self._reasons: dict[tuple[str, str], tuple[str, ...]] = {}
+        # Kept apart, so that a talkative board does not push its faults out of the log.
+        self._logs: dict[str, deque[Event]] = {
+            name: deque(maxlen=_KEPT_EVENTS) for name in ("health", "console", "link")
+        }
+        self._fresh: list[Block] = []
+
+    def take(self, item: Item) -> None:
+        if item.board is not self._board and item.board.description:
+            self._meet(item.board)
+        if isinstance(item, Samples):
+            self._fresh.append(item.block)
+        elif isinstance(item, Heartbeat):
+            self._take_status(item.status)
+        else:
+            self._take_event(item)
+
+    def store(self) -> None:
+        if self._fresh and self.history:
+            self._latest, self._fresh = join(self._fresh), []
+            self.history.add(self._latest)
+
+    def snapshot(self) -> Snapshot:
+        first_time, time, quantities = None, None, []
+        if self._latest and self.history:
+            first_time, time = self.history.first_time, float(self._latest.time[-1])
+            quantities = readouts(self._latest, self._reasons)
+        events = [event for log in self._logs.values() for event in reversed(log)]
+        events.sort(key=lambda event: -event.host_time)
+        facts = [self._trouble] if self._trouble else self._facts()
+        return Snapshot(self._board, not self._trouble, facts, first_time, time, quantities, events)
+
+    def _meet(self, board: Board) -> None:
+        assert board.description
+        self.store()
+        layout = board.description.layout
+        if not self.history or (board.id, layout) != (self._board.id, self.history.layout):
+            self.history, self._latest = History(layout, self._history_s), None
+        self._board, self._trouble = board, ""
+
+    def _take_status(self, status: Status) -> None:
+        assert self.history
+        self._status = status
+        for info, reasons in zip(self.history.layout.channels, status.reasons, strict=False):
+            for sensor, why in zip(info.sensors, reasons, strict=False):
+                self._reasons[info.name, sensor] = why
+
+    def _take_event(self, event: Event) -> None:
+        shown = replace(
+            event,
+            text=printable(event.text),
+            channel=printable(event.channel),
+            sensor=printable(event.sensor),
+        )
+        log = "health" if event.sensor else "console" if event.kind == "console" else "link"
+        self._logs[log].append(shown)
+        if event.kind == "disconnected":
+            self._trouble = shown.text
+        elif event.sensor:
+            self._reasons[event.channel, event.sensor] = event.reasons
+
+    def _facts(self) -> list[str]:
+        assert self.history
+        facts = [f"{self.history.layout.rate_hz:g} Hz"]
+        if self._status:
+            counters = self._status.counters
+            facts += [f"{counters.samples:,} samples", f"{counters.lost:,} lost"]
+            if self._status.stride > 1:
+                facts.append(f"sending 1 in {self._status.stride}")
+            for count, name in (
+                (counters.bad_frames, "bad frame"),
+                (counters.reboots, "reboot"),
+                (self._status.callback_errors, "callback error"),
+            ):
+                if count or name == "bad frame":
+                    facts.append(f"{count:,} {name}{'s' * (count != 1)}")
+        return facts
+
+
+class Overview:
+    """A sink that other threads may read. Boards are numbered in the order of their ports."""
+
+    def __init__(self, ports: Sequence[str], history_s: float) -> None:
+        self._panels = {port: _Panel(port, history_s) for port in ports}
+        self._lock = threading.Lock()
+
+    def write(self, items: Sequence[Item]) -> None:
+        with self._lock:
+            for item in items:
+                self._panels[item.board.port].take(item)
+            for panel in self._panels.values():
+                panel.store()
+
+    def snapshots(self) -> list[Snapshot]:
+        with self._lock:
+            return [panel.snapshot() for panel in self._panels.values()]
+
+    def between(self, number: int, start: float, end: float) -> Block | None:
+        with self._lock:
+            history = list(self._panels.values())[number].history
+            return history.between(start, end) if history else None

@@ -1,0 +1,1 @@
+"""Publishing to an MQTT broker. The topics are in docs/mqtt.md."""

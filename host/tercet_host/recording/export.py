@@ -1,0 +1,74 @@
+"""A recording as CSV: its samples, or its events."""
+
+import csv
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from tercet_host.csv_files import CsvFiles
+from tercet_host.csv_out import text_cell
+from tercet_host.live.feed import Board
+from tercet_host.output import text_output
+from tercet_host.recording.reader import Recording, Span
+from tercet_sim.errors import TercetError
+
+_EVENT_COLUMNS = ("board", "date", "time", "kind", "channel", "sensor", "reasons", "count", "text")
+
+
+def export_samples(
+    recording: Recording,
+    boards: list[Board],
+    span: Span,
+    out: Path | None,
+    host_clock: bool,
+    notify: Callable[[Board, str], None],
+) -> int:
+    """One board after another. Returns the number of rows."""
+    with CsvFiles(out, text_output, len(boards) > 1, notify) as files:
+        for board in boards:
+            for run in recording.runs_of(board):
+                for block, host_times in recording.samples(run, span):
+                    files.write(run.board, replace(block, time=host_times) if host_clock else block)
+        if not files.rows:
+            raise no_samples(recording, boards)
+        files.flush()
+    return files.rows
+
+
+def export_events(
+    recording: Recording, boards: list[Board] | None, span: Span, out: Path | None
+) -> int:
+    rows = 0
+    with text_output(out) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(_EVENT_COLUMNS)
+        for event in recording.events(boards, span):
+            time = "" if event.time is None else f"{event.time:.6f}".rstrip("0").rstrip(".")
+            cells = [event.board.label, date(event.host_time, "milliseconds"), time, event.kind]
+            cells += [event.channel, event.sensor, "|".join(event.reasons)]
+            writer.writerow(map(text_cell, [*cells, str(event.count or ""), event.text]))
+            rows += 1
+    return rows
+
+
+def contents(recording: Recording, board: Board) -> str:
+    extent = recording.extent(board)
+    if extent is None:
+        return f"{board.label}: no samples"
+    return (
+        f"{board.label}: {extent.count:,} samples from {extent.first_time:.2f} s "
+        f"({date(extent.first_host_time)}) to {extent.last_time:.2f} s "
+        f"({date(extent.last_host_time)})"
+    )
+
+
+def no_samples(recording: Recording, boards: list[Board]) -> TercetError:
+    if not boards:
+        return TercetError(f"{recording.path} has no samples; no board sent any to its monitor.")
+    held = "; ".join(contents(recording, board) for board in boards[:3])
+    return TercetError(f"{recording.path} has no samples between --from and --to; it has {held}.")
+
+
+def date(host_time: float, precision: str = "seconds") -> str:
+    return datetime.fromtimestamp(host_time).astimezone().isoformat(timespec=precision)

@@ -1,0 +1,47 @@
+"""Samples as fixed-width little-endian records. This is part of the recording format."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tercet_sim.results import Block, ChannelBlock, DerivedBlock, Layout
+
+Records = NDArray[np.void]
+
+_ROW_WORDS = 4  # value, bound, noise, flags; fixed here, whatever the firmware's row becomes
+
+
+@lru_cache(maxsize=64)
+def record_type(layout: Layout) -> np.dtype[np.void]:
+    fields: list[tuple[str, str, tuple[int, ...]]] = [("time", "<f8", ())]
+    for n, channel in enumerate(layout.channels):
+        fields += [(f"raw{n}", "<i4", (len(channel.sensors),)), (f"row{n}", "<i4", (_ROW_WORDS,))]
+    for n in range(len(layout.derived)):
+        fields += [(f"value{n}", "<f8", ()), (f"bound{n}", "<f8", ()), (f"status{n}", "u1", ())]
+    return np.dtype(fields)
+
+
+def to_records(block: Block, layout: Layout) -> Records:
+    records = np.empty(len(block), record_type(layout))
+    records["time"] = block.time
+    for n, channel in enumerate(block.channels):
+        records[f"raw{n}"], records[f"row{n}"] = channel.raw, channel.rows
+    for n, quantity in enumerate(block.derived):
+        records[f"value{n}"], records[f"bound{n}"] = quantity.value, quantity.bound
+        records[f"status{n}"] = quantity.status
+    return records
+
+
+def to_block(records: Records, layout: Layout) -> Block:
+    return Block(
+        records["time"],
+        tuple(
+            ChannelBlock(info, records[f"raw{n}"], records[f"row{n}"])
+            for n, info in enumerate(layout.channels)
+        ),
+        tuple(
+            DerivedBlock(info, records[f"value{n}"], records[f"bound{n}"], records[f"status{n}"])
+            for n, info in enumerate(layout.derived)
+        ),
+    )

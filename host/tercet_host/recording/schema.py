@@ -1,0 +1,177 @@
+"""The tables of a recording, and telling a recording from any other file.
+
+Version 1 must open in every later release. Tables, columns, kinds of event and keys of the
+description may be added without a new version; whatever an older reader would misread needs one.
+"""
+
+import json
+import sqlite3
+import struct
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from tercet_host.link.messages import ChannelLimits, Description
+from tercet_sim.errors import TercetError
+from tercet_sim.results import ChannelInfo, DerivedInfo, Layout
+
+VERSION = 1
+APPLICATION_ID = int.from_bytes(b"TRCT")
+BUSY_TIMEOUT_S = 30.0
+
+_MAGIC = b"SQLite format 3\0"
+_HEADER = struct.Struct(">16s44xi4xi")  # magic, user version, application id
+
+TABLES = (
+    """CREATE TABLE runs (  -- one for each connection that brought samples
+    id INTEGER PRIMARY KEY,
+    board TEXT NOT NULL,        -- the board's id
+    port TEXT NOT NULL,
+    boot INTEGER NOT NULL,      -- changes each time the board's program starts
+    boot_time REAL NOT NULL,    -- time - boot_time is the board's own clock
+    description TEXT NOT NULL   -- JSON
+)""",
+    """CREATE TABLE blocks (
+    id INTEGER PRIMARY KEY,
+    run INTEGER NOT NULL REFERENCES runs,
+    first_time REAL NOT NULL,
+    last_time REAL NOT NULL,
+    host_time REAL NOT NULL,    -- Unix time of the last sample
+    count INTEGER NOT NULL,
+    data BLOB NOT NULL          -- count records
+)""",
+    """CREATE TABLE events (
+    id INTEGER PRIMARY KEY,
+    board TEXT NOT NULL,        -- empty if none had yet answered on the port
+    port TEXT NOT NULL,
+    host_time REAL NOT NULL,
+    time REAL,
+    kind TEXT NOT NULL,
+    channel TEXT NOT NULL,
+    sensor TEXT NOT NULL,
+    reasons TEXT NOT NULL,      -- joined by |
+    count INTEGER NOT NULL,
+    text TEXT NOT NULL
+)""",
+    "CREATE INDEX blocks_by_run ON blocks (run)",
+)
+
+
+def is_database(path: Path) -> bool:
+    return path.is_file() and _header(path).startswith(_MAGIC)
+
+
+def files_of(path: Path) -> list[Path]:
+    """A recording and the files that SQLite keeps beside it."""
+    return [path, *(Path(f"{path.resolve()}-{end}") for end in ("wal", "shm", "journal"))]
+
+
+def check_file(path: Path) -> None:
+    """Refuse all but a recording or an empty file, before SQLite can recover or change it."""
+    if not path.is_file():
+        problem = "is not an ordinary file" if path.exists() else "does not exist"
+        raise TercetError(f"{path} {problem}; give the name of a recording.")
+    if header := _header(path):
+        magic, version, application = _HEADER.unpack(header.ljust(_HEADER.size, b"\0"))
+        check_version(path, application if magic == _MAGIC else 0, version)
+        if Path(f"{path.resolve()}-wal").exists():  # which may hold a later header
+            with explained(path, "read"), closing(connect(path, "ro")) as database:
+                check_version(path, *stamp(database))
+
+
+def check_version(path: Path, application: int, version: int) -> None:
+    if application != APPLICATION_ID or version < 1:
+        raise TercetError(f"{path} is not a Tercet recording, and was left as it is; name another.")
+    if version > VERSION:
+        raise TercetError(
+            f"{path} is a version {version} recording and this Tercet knows only version "
+            f"{VERSION}, so it was left as it is; upgrade Tercet."
+        )
+
+
+def stamp(database: sqlite3.Connection) -> tuple[int, int]:
+    """The application id and the version; both are 0 in a file that has no tables yet."""
+    (application,) = database.execute("PRAGMA application_id").fetchone()
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    return application, version
+
+
+def connect(path: Path, mode: str) -> sqlite3.Connection:
+    return sqlite3.connect(
+        f"{path.resolve().as_uri()}?mode={mode}",
+        uri=True,
+        timeout=BUSY_TIMEOUT_S,
+        isolation_level=None,
+        check_same_thread=False,
+    )
+
+
+@contextmanager
+def explained(path: Path, verb: str) -> Iterator[None]:
+    """Turn SQLite's errors into sentences."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        problem = {
+            sqlite3.SQLITE_FULL: "the disk is full; what was recorded is kept, so free some space",
+            sqlite3.SQLITE_IOERR: "the disk is full or failing; what was recorded is kept, "
+            "so free some space or use another disk",
+            sqlite3.SQLITE_BUSY: "another program keeps it locked; close that program",
+            sqlite3.SQLITE_CANTOPEN: "it does not open; check that its folder exists and may be "
+            "written to",
+            sqlite3.SQLITE_READONLY: "it or its folder is read-only; use a copy somewhere else",
+        }.get(code, f"it is damaged ({error}); the .recover command of sqlite3 may save a copy")
+        raise TercetError(f"cannot {verb} {path}: {problem}.") from error
+
+
+def describe(description: Description) -> str:
+    layout = description.layout
+    channels = [
+        {
+            "name": info.name,
+            "unit": info.unit,
+            "resolution": info.resolution,
+            "range": [limits.low, limits.high],
+            "wrap": limits.wrap,
+            "sensors": [
+                {"name": name, "tolerance": tolerance}
+                for name, tolerance in zip(info.sensors, limits.tolerances, strict=True)
+            ],
+        }
+        for info, limits in zip(layout.channels, description.limits, strict=True)
+    ]
+    return json.dumps(
+        {
+            "name": description.name,
+            "build": description.build,
+            "rate_hz": layout.rate_hz,
+            "channels": channels,
+            "derived": [{"name": info.name, "unit": info.unit} for info in layout.derived],
+        }
+    )
+
+
+def read_description(board: str, boot: int, text: str) -> Description:
+    try:
+        data = json.loads(text)
+        channels, limits = [], []
+        for entry in data["channels"]:
+            names = tuple(str(sensor["name"]) for sensor in entry["sensors"])
+            tolerances = tuple(sensor["tolerance"] for sensor in entry["sensors"])
+            resolution = float(entry["resolution"])
+            channels.append(ChannelInfo(str(entry["name"]), str(entry["unit"]), resolution, names))
+            low, high = entry["range"]
+            limits.append(ChannelLimits(low, high, entry["wrap"], tolerances))
+        derived = tuple(DerivedInfo(str(d["name"]), str(d["unit"])) for d in data["derived"])
+        layout = Layout(float(data["rate_hz"]), tuple(channels), derived)
+        if not all(0 < x < 1e30 for x in (layout.rate_hz, *(c.resolution for c in channels))):
+            raise ValueError
+        return Description(board, str(data["name"]), boot, data["build"], layout, tuple(limits))
+    except (ValueError, KeyError, TypeError) as error:
+        raise sqlite3.DatabaseError("a board's description is malformed") from error
+
+
+def _header(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_HEADER.size)

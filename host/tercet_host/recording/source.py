@@ -1,0 +1,122 @@
+"""A recording's raw readings as a source for `replay`."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tercet_host.config import Config, read_config
+from tercet_host.link.messages import Description
+from tercet_host.recording.export import no_samples
+from tercet_host.recording.reader import Recording, Run, Span
+from tercet_sim.errors import TercetError, suggest
+from tercet_sim.results import Floats, Layout
+from tercet_sim.tables import Table
+
+
+class RecordingSource:
+    """Without a `config`, the board's own channels are run with the default vote and no filters."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        board: str | None,
+        span: Span,
+        config: Config | None,
+        tolerance: float | None = None,
+    ) -> None:
+        self._recording, self._span = recording, span
+        self._boards = recording.boards(board)
+        if len(self._boards) > 1:
+            labels = ", ".join(found.label for found in self._boards)
+            raise TercetError(f"{recording.path} has several boards ({labels}); give --board.")
+        runs = [run for found in self._boards for run in recording.runs_of(found)]
+        self._runs = [run for run in runs if next(recording.samples(run, span), None)]
+        if not self._runs:
+            raise no_samples(recording, self._boards)
+        description = self._runs[-1].board.description
+        assert description
+        self.config = config or _own_config(description, tolerance, str(recording.path))
+        self._is_own = config is None
+        self._wanted = self._match()
+
+    def readings(self) -> Iterator[tuple[Floats, Floats]]:
+        for run in self._runs:
+            names = _sensor_names(run.layout)
+            columns = [names.index(name) if name in names else -1 for name in self._wanted]
+            for block, _ in self._recording.samples(run, self._span):
+                absent = np.full((len(block), 1), np.nan)
+                readings = np.hstack([*(channel.readings for channel in block.channels), absent])
+                yield block.time, readings[:, columns]
+
+    def remarks(self) -> list[str]:
+        if not self._is_own:
+            return []
+        return [
+            "the channels are the board's, with the default vote and no filters; "
+            "give --config for any other settings"
+        ]
+
+    def warnings(self) -> list[str]:
+        found = [text for run in self._runs for text in self._mismatches(run)]
+        kinds: Counter[str] = Counter()
+        for event in self._recording.events(self._boards, self._span):
+            kinds[event.kind] += event.kind != "decimation" or event.count > 1
+        if kinds["gap"] or kinds["decimation"]:
+            found.append("the board voted on samples that were not recorded, so results can differ")
+        if kinds["reboot"]:
+            found.append(
+                "the board rebooted and forgot what it had learned, but the replay runs straight "
+                "on; --from and --to pick one stretch"
+            )
+        return list(dict.fromkeys(found))
+
+    def _match(self) -> list[str]:
+        """Each sensor's recorded namesake, or the CHANNEL.SENSOR that its `column` gives."""
+        recorded = dict.fromkeys(name for run in self._runs for name in _sensor_names(run.layout))
+        wanted = []
+        for channel in self.config.channels:
+            for sensor in channel.sensors:
+                name = f"{channel.info.name}.{sensor.name}"
+                name = str(sensor.column) if sensor.column in recorded else name
+                if name not in recorded:
+                    raise TercetError(
+                        f"{self._recording.path} has no sensor {name!r} (use the recorded names, "
+                        f'or set column = "CHANNEL.SENSOR"); {suggest(name, recorded)}'
+                    )
+                wanted.append(name)
+        return wanted
+
+    def _mismatches(self, run: Run) -> Iterator[str]:
+        recorded_hz, rate_hz = run.layout.rate_hz, self.config.layout.rate_hz
+        if not 0.8 < recorded_hz / rate_hz < 1.25:
+            yield f"the board took {recorded_hz:g} samples a second but rate_hz is {rate_hz:g}"
+        units = {f"{c.name}.{name}": c.unit for c in run.layout.channels for name in c.sensors}
+        channels = [c for c in self.config.layout.channels for _ in c.sensors]
+        for name, channel in zip(self._wanted, channels, strict=True):
+            if name not in units:
+                yield f"{name} is absent from part of the recording, and counts as missing there"
+            elif channel.unit and units[name] not in ("", channel.unit):
+                yield f"{channel.name} is in {channel.unit} but was recorded in {units[name]}"
+
+
+def _sensor_names(layout: Layout) -> list[str]:
+    return [f"{channel.name}.{name}" for channel in layout.channels for name in channel.sensors]
+
+
+def _own_config(description: Description, tolerance: float | None, origin: str) -> Config:
+    channels: dict[str, Any] = {}
+    for info, limits in zip(description.layout.channels, description.limits, strict=True):
+        sensors: list[dict[str, Any]] = [{"name": name} for name in info.sensors]
+        for sensor, own in zip(sensors, limits.tolerances, strict=True):
+            if tolerance is not None or own is not None:
+                sensor["tolerance"] = own if tolerance is None else tolerance
+        channels[info.name] = {
+            "unit": info.unit,
+            "resolution": info.resolution,
+            "range": [limits.low, limits.high],
+            "wrap": limits.wrap,
+            "sensors": sensors,
+        }
+    return read_config(Table({"rate_hz": description.layout.rate_hz, "channels": channels}, origin))
