@@ -73,6 +73,7 @@ def places(account, problem):
 SILENT_TWINS = {
     "clean": CLEAN,
     "title and settings": text("Flight 7, second day", *SETTINGS, "", HEADER, *ROWS),
+    "many empty lines first": "\n" * 3000 + CLEAN,
     "padded settings": text("Logger,X1,,", "Rate,50,,", ",,,", HEADER, *ROWS),
     "settings outnumber rows": text(*(f"key{n},{n}" for n in range(40)), HEADER, *ROWS),
     "units row": text(HEADER, "s,Pa,m/s2,°F", *ROWS),
@@ -115,6 +116,8 @@ SILENT_TWINS = {
     "microseconds by name": timed(lambda t: int(t * 1e6), "TimeUS,a,b,c"),
     "milliseconds by units row": timed(lambda t: int(t * 1000), HEADER + "\nms,V,V,V"),
     "milliseconds by suffix": timed(lambda t: f"{int(t * 1000)}ms"),
+    "time of day in seconds": text("time_of_day,a,b,c", *ROWS),
+    "address column": each("{t},192.168.100.200,{a:.3f},{b:.3f},{c:.3f}", "time,from,a,b,c"),
     "stopwatch": timed(lambda t: f"00:{t:04.1f}"),
     "CR LF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
@@ -138,6 +141,7 @@ def test_form_reads_as_its_clean_twin(read, form):
 SKIPPING_TWINS = {
     "reboot": (within("Rebooted"), [7]),
     "repeated header": (within("Rebooted", HEADER, "s,V,V,V"), [7, 8, 9]),
+    "first cells lost": (within("1002.25,-4.5,60.75"), [7]),
     "remark": (within("# 1,2,3,4"), [7]),
     "torn by a reboot": (within("2.2,10"), [7]),
     "two lines run together": (within("2.2,10" + ROWS[0]), [7]),
@@ -189,6 +193,11 @@ def test_calendar_times_become_unix_seconds(read, form):
 def test_columns_without_a_header_go_by_number(read, mark, title):
     times, values, _ = read(title + text(*ROWS).replace(",", mark), [2, "3", 4])
     assert (times, values.tolist()) == (TIMES, VALUES)
+
+
+def test_names_match_whatever_joins_their_words(read):
+    data = text("time,Left Wing,mid-body,RightWing", *ROWS)
+    assert read(data, ["left_wing", "mid_body", "right_wing"])[1].tolist() == VALUES
 
 
 def test_numbers_as_names_are_a_header(read):
@@ -250,9 +259,12 @@ def test_a_row_of_nan_is_a_sample_even_without_a_time(read):
 
 
 def test_a_logger_that_leaves_out_a_dead_last_sensor_loses_no_rows(read):
-    times, values, _ = read(text(HEADER, *ROWS[:8], *(row.rsplit(",", 1)[0] for row in ROWS[8:])))
+    times, values, account = read(
+        text(HEADER, *ROWS[:8], *(row.rsplit(",", 1)[0] for row in ROWS[8:]))
+    )
     assert times == TIMES
     assert np.isnan(values).sum(axis=0).tolist() == [0, 0, 4]
+    assert places(account, Problem.SHORT) == [10, 11, 12, 13]
 
 
 def test_names_in_a_legacy_code_page_are_found(read):
@@ -264,6 +276,8 @@ AMBIGUOUS = {
     "--decimal comma": ("a\tb\n1,234\t5,678\n", "a", {"decimal": ","}, [0], [1.234]),
     "--decimal point": ("a\tb\n1,234\t5,678\n", "a", {"decimal": "."}, [0], [1234]),
     "--decimal comma or": ("a\n10,5\n10,75\n", "a", {"decimal": ","}, [0, 1], [10.5, 10.75]),
+    "line 2: .*'9.812'": ("time;a\n0,5;9.812\n", "a", {"decimal": "."}, [0.5], [9.812]),
+    "line 2: .*'9,812'": ("a;b\n9,812;1\n9.5;1\n", "a", {"decimal": ","}, [0, 1], [9.812, 9.5]),
     "--delimiter comma": ("10,5\n9,7\n", [2], {"delimiter": ","}, [0, 1], [5, 7]),
     "--date-order": ("t,a\n02/01/1970 00:00,5\n", "a", {"date_order": "dmy"}, [86400], [5]),
     "--header-line 0": ("Run,one\n0,1.5,7\n", [2], {"header_line": 0}, [0], [1.5]),

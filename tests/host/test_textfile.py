@@ -27,6 +27,10 @@ def test_cyrillic_code_page_is_recognised(tmp_path):
     assert load(tmp_path, 'name = "Відстань"'.encode("cp1251")) == {"name": "Відстань"}
 
 
+def test_a_comment_may_be_in_any_encoding(tmp_path):
+    assert load(tmp_path, "# 温度、気圧\na = 1".encode("cp932")) == {"a": 1}
+
+
 def test_a_declared_code_page_is_obeyed(tmp_path):
     assert load(tmp_path, '# coding: cp1250\nname = "čidlo"'.encode("cp1250")) == {"name": "čidlo"}
 
@@ -48,6 +52,7 @@ def test_a_declared_code_page_is_obeyed(tmp_path):
         ("#" * (MAX_TOML_BYTES + 1), "over 1 MiB"),
         (random.Random(1).randbytes(4000), "not a text file"),
         ('a = "é"\n'.encode() + b'b = "\xe9"\n', "line 2: .*UTF-8"),
+        ('a = 1\nunit = "°C"'.encode("cp949"), "line 2: .*# coding:"),
     ],
     ids=lambda value: ascii(value[:24]),
 )

@@ -119,6 +119,8 @@ def _setup(
     if columns is None:
         with open_log(log, options) as opened:
             raise TercetError(f"give --config, or --columns A,B,C; {columns_hint(opened)}")
+    # Under an ASCII locale, Python leaves the UTF-8 of an argument undecoded.
+    columns = columns.encode(errors="surrogateescape").decode(errors="replace")
     names = next(csv.reader([" ".join(columns.splitlines())], skipinitialspace=True))
     return Columns([name for name in names if name.strip()], tolerance, rate)
 

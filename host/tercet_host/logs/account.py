@@ -15,6 +15,10 @@ class Problem(Enum):
         "1 cell is not a number and counts as a failed read",
         "{} cells are not numbers and count as failed reads",
     )
+    SHORT = (
+        "1 row ends early, and what it lacks counts as failed reads",
+        "{} rows end early, and what they lack counts as failed reads",
+    )
     NO_TIME = (
         "1 row has no readable time and is timed by the rate",
         "{} rows have no readable time and are timed by the rate",

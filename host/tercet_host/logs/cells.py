@@ -82,8 +82,13 @@ def spelling(cell: str) -> Number | None:
 
 def proven_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most of these cells prove."""
-    marks = Counter(number.mark for number in map(spelling, cells) if number and number.mark)
+    marks = Counter(x.mark for x in map(spelling, cells) if x and x.mark and x.mark in x.digits)
     return marks.most_common(1)[0][0] if marks else None
+
+
+def has_grouping(cells: Iterable[str]) -> bool:
+    """Whether any of these cells surely marks thousands, as 1,234.5 and 1.234.567 do."""
+    return any(x.digits.count(".") + x.digits.count(",") > 1 for x in map(spelling, cells) if x)
 
 
 def usual_unit(cells: Iterable[str]) -> str:
@@ -97,6 +102,7 @@ class NumberColumn:
     """How one column spells its numbers."""
 
     mark: str | None  # None while nothing shows which it is
+    grouped: bool  # whether the other mark is known to stand for thousands
     unit: str
 
     def parse(self, cells: Sequence[str]) -> Floats:
@@ -130,11 +136,12 @@ class NumberColumn:
         # Any other unit is noise on the line, or a change of scale such as mV for V.
         if number is None or number.unit not in ("", self.unit):
             return math.nan
-        mark = number.mark or self.mark
-        if mark is None and "," in number.digits:
+        mark = number.mark or self.mark or "."
+        # A wrong guess here would be out by a factor of a thousand.
+        if not (number.mark or self.grouped or number.digits.replace(mark, "").isdigit()):
             raise AmbiguousCellError(
-                f"the comma in {bare(cell)!r} may mark decimals or thousands; "
+                f"the mark in {bare(cell)!r} may stand for decimals or for thousands; "
                 "give --decimal comma or --decimal point.",
                 row,
             )
-        return number.value(mark or ".")
+        return number.value(mark)

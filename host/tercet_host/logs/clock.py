@@ -160,7 +160,8 @@ def _rank(layout: Layout, column: int) -> int:
 
 
 def _stated_unit(layout: Layout, column: int) -> str | None:
-    for word in (layout.unit(column).lower(), *reversed(_words(layout.name(column)))):
+    name = " ".join(_words(layout.name(column))).partition(" of ")[0]  # "time of day" is no unit
+    for word in (layout.unit(column).lower(), *reversed(name.split())):
         if word in _UNIT_WORDS:
             return _UNIT_WORDS[word]
     found = re.fullmatch(r"(?:time|timestamp|ticks)([mun]s)", layout.name(column).lower())

@@ -9,7 +9,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 from tercet_host.logs.account import quote
-from tercet_host.logs.cells import NumberColumn, bare, is_missing, proven_mark, usual_unit
+from tercet_host.logs.cells import (
+    NumberColumn,
+    bare,
+    has_grouping,
+    is_missing,
+    proven_mark,
+    usual_unit,
+)
 from tercet_host.logs.dates import stamp_kind
 from tercet_host.logs.lines import Batch
 from tercet_host.logs.options import DELIMITERS, MAX_COLUMNS, LogOptions
@@ -78,7 +85,8 @@ class Layout:
         # Spreadsheets use semicolons exactly where the comma is taken for decimals.
         if not mark and self.splitter.delimiter == ";" and "," in "".join(self.cells(column)):
             mark = ","
-        return NumberColumn(mark, self.unit(column))
+        grouped = bool(decimal) or (mark, self.splitter.delimiter) == (".", ",")
+        return NumberColumn(mark, grouped or has_grouping(self.cells(column)), self.unit(column))
 
     def find(self, wanted: str | int) -> int:
         """The index of the column of this name, or of this number counted from 1."""
@@ -96,8 +104,12 @@ class Layout:
         return proven_mark(cell for row in self.sample for cell in row)
 
     def _named(self, wanted: str) -> int | None:
-        for form in (str, fold, _without_unit):
-            key = wanted if form is str else fold(wanted)
+        for form, key in (
+            (str, wanted),
+            (fold, fold(wanted)),
+            (_without_unit, fold(wanted)),
+            (_run_together, _run_together(wanted)),
+        ):
             found = [i for i, name in enumerate(self.names) if name and form(name) == key]
             if len(found) > 1:
                 raise TercetError(
@@ -124,11 +136,17 @@ def fold(name: str) -> str:
 
 def find_layout(file: str, head: Batch, options: LogOptions) -> Layout:
     """`head` is the start of the file, or starts at the header if the options place that."""
-    texts = head.lines[:HEAD_LINES]
+    blank = next((index for index, text in enumerate(head.lines) if text.strip()), 0)
+    texts = head.lines[: blank + HEAD_LINES]
     chosen = choose_splitter(texts[bool(options.header_line) :], options)
     if chosen is None:
         raise _no_table(file, texts)
     splitter, width = chosen
+    if width > MAX_COLUMNS:
+        raise TercetError(
+            f"{file} has {width:,} columns and the limit is {MAX_COLUMNS:,}; "
+            "keep only those you need."
+        )
     lines = [
         _Line(number, text, splitter.split(text))
         for number, text in enumerate(texts, head.first)
@@ -149,7 +167,7 @@ def find_layout(file: str, head: Batch, options: LogOptions) -> Layout:
         _take_header(layout, _Line(head.first, texts[0], []), above)
     else:
         _find_header(layout, above)
-    _check(layout, options)
+    _refuse_lone_commas(layout, options)
     return layout
 
 
@@ -157,8 +175,8 @@ def _no_table(file: str, texts: Sequence[str]) -> TercetError:
     if not any(text.strip() for text in texts):
         return TercetError(f"{file} is empty; give a log that has rows of numbers.")
     return TercetError(
-        f"{file} has no rows of numbers in the first {len(texts):,} line{'s' * (len(texts) > 1)} "
-        "read; if it does hold a table, give --delimiter or --header-line."
+        f"{file} has no rows of numbers at its start; "
+        "if it does hold a table, give --delimiter or --header-line."
     )
 
 
@@ -172,9 +190,10 @@ def _first_row(lines: list[_Line], splitter: Splitter) -> int | None:
     if isinstance(splitter, Delimited):
         lines = [line for line in lines if not is_setting(line.text.removeprefix(splitter.tag))]
     seen = Counter(i for line in lines for i, cell in enumerate(line.cells) if is_value(cell))
-    numeric = [column for column, count in seen.items() if count * 2 >= max(seen.values())]
+    most = max(seen.values(), default=0)
+    numeric = sorted(column for column, count in seen.items() if count * 2 >= most)
     for line in lines:
-        cells = [line.cells[column] for column in sorted(numeric)]
+        cells = [line.cells[column] for column in numeric]
         if sum(map(is_value, cells)) * 2 >= len(cells) and (
             is_value(cells[0]) or is_missing(cells[0])
         ):
@@ -185,7 +204,7 @@ def _first_row(lines: list[_Line], splitter: Splitter) -> int | None:
 def _table(file: str, splitter: Splitter, width: int, rows: list[_Line]) -> Layout:
     # Some loggers leave out trailing cells; a width that is common is not a torn line's.
     counts = Counter(len(row.cells) for row in rows)
-    common = [n for n, count in counts.items() if n != width and count >= max(3, len(rows) / 50)]
+    common = [n for n, count in counts.items() if n != width and count >= max(3, len(rows) / 10)]
     widths = [width] if splitter.delimiter == " " else [width, *(n for n in common if n < width)]
     rows = [row for row in rows if len(row.cells) in widths]
     numbers = [row.number for row in rows]
@@ -266,26 +285,24 @@ def _is_units_row(cells: list[str], names: list[str]) -> bool:
     return known * 2 > len(units) or (repeats and len(set(units)) > 1)
 
 
-def _check(layout: Layout, options: LogOptions) -> None:
-    where = f"{layout.file}, line {layout.sample_lines[0]}"
-    if layout.width > MAX_COLUMNS:
-        raise TercetError(
-            f"{where}: there are {layout.width:,} columns and the limit is {MAX_COLUMNS:,}; "
-            "keep only those you need."
-        )
+def _refuse_lone_commas(layout: Layout, options: LogOptions) -> None:
     undecided = not (options.delimiter or options.decimal) and len(layout.names) < 2
     if undecided and layout.splitter.delimiter == ",":
         joined = [",".join(row) for row in layout.sample]
         if all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in joined):
             raise TercetError(
-                f"{where}: {quote(joined[0])} may be one number or two; "
-                "give --decimal comma or --delimiter comma."
+                f"{layout.file}, line {layout.sample_lines[0]}: {quote(joined[0])} may be one "
+                "number or two; give --decimal comma or --delimiter comma."
             )
 
 
 def _without_unit(name: str) -> str:
     found = _WITH_UNIT.fullmatch(name)
     return fold(found[1] if found else name)
+
+
+def _run_together(name: str) -> str:
+    return re.sub(r"(?<=\w)[ _-](?=\w)", "", fold(name))
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -87,6 +87,8 @@ class Rows:
             reason = f"{quote(line)} is cut short"
         if reason:
             self._account.add(Problem.SKIPPED, number, reason)
+        elif len(cells) <= self._last:
+            self._account.add(Problem.SHORT, number, quote(line))
         return not reason
 
     def _not_data(self, number: int, line: str, cells: list[str]) -> str | None:
@@ -112,11 +114,10 @@ class Rows:
         layout, count = self._layout, len(cells)
         if count in layout.widths:
             return None
-        # Blanks do not show which cell is absent. Otherwise a cell after ours proves ours whole.
-        if layout.splitter.delimiter != " ":
-            whole = count > self._last + 1 or count == len(layout.names)
-            if whole and not any(map(bare, cells[layout.width :])):
-                return None
+        # A short row does not show which cell is absent; a long one may be two run together.
+        long_enough = count > layout.widths[0] or count == len(layout.names)
+        if long_enough and not any(map(bare, cells[layout.width :])):
+            return None
         return f"{count} cell{'s' * (count != 1)} where rows have {layout.widths[0]}"
 
     def _is_torn(self, cells: list[str]) -> bool:
