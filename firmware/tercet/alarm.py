@@ -4,32 +4,29 @@ from ._port import const, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
 _FLAGS = const(3)
 _WIDTH = const(5)
 
 
-def build(entry: "tuple[Any, ...]", node: "Any") -> "Callable[[int, int], None]":
+def build(entry: "tuple[Any, ...]", node: "Any") -> None:
     _, number, on, level, watched = entry
     pin = node.machine.Pin
     switch = pin(number, pin.OUT, value=on).value
-    blocks = [node.pipeline.channels[channel].rows for channel in watched]
-
-    def act(start: int, count: int) -> None:
-        for rows in blocks:
-            if _reaches(rows, count, level):
-                count = 0
-        switch(1 - on if count else on)
-
-    return act
+    blocks = [node.channels[channel].rows for channel in watched]
+    node.steps.append(lambda _, count: switch(_quiet(count, level, blocks) ^ on))
+    node.on_exit.append(lambda _: switch(on))
 
 
 @micropython.viper
-def _reaches(rows: ptr32, count: int, level: int) -> bool:
-    while count:
-        count -= 1
-        if rows[count * _WIDTH + _FLAGS] & 3 >= level:
-            return True
-    return False
+def _quiet(count: int, level: int, blocks: object) -> int:
+    """1 if no status in the first `count` rows of any of the `blocks` reaches `level`, else 0."""
+    for block in blocks:  # type: ignore[attr-defined]
+        rows = ptr32(block)
+        k = count
+        while k:
+            k -= 1
+            if rows[k * _WIDTH + _FLAGS] & 3 >= level:
+                return 0
+    return 1

@@ -15,7 +15,12 @@ def build(entry: "tuple[str, str, float]", node: object) -> "Callable[[], int]":
     except Exception as error:  # as when a driver looks for an absent chip on import
         report(name, error)
         return lambda: to_counts(None, resolution)
-    return guarded(function, resolution, name)
+    return _guarded(function, resolution, name)
+
+
+def guard(reads: "list[Any]", sensor: int) -> None:
+    """From now on take an error of this ADC's for a failed read. Until one has, that is skipped."""
+    reads[sensor] = _guarded(reads[sensor], 1, "an ADC")
 
 
 def find(name: str) -> "Any":
@@ -24,9 +29,7 @@ def find(name: str) -> "Any":
     return getattr(__import__(module, None, None, (function,)), function)
 
 
-def guarded(
-    function: "Callable[[], object]", resolution: float, name: str = "a sensor"
-) -> "Callable[[], int]":
+def _guarded(function: "Callable[[], object]", resolution: float, name: str) -> "Callable[[], int]":
     """`function`'s reading in counts. Only its first error is printed, as printing can stall."""
     quiet = False
 

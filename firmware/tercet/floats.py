@@ -1,32 +1,35 @@
-"""Derived quantities as the words of a frame."""
+"""A derived quantity on a board, with its results also as the words of a frame."""
 
 import struct
 from array import array
 
+from .computed import Computed
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .computed import Computed
+    from typing import Any
 
 
-class Floats:
-    """For each sample and quantity: the halves of its single-precision value, then of its bound,
-    then its status."""
+class Floats(Computed):
+    """`rows` has for each sample the halves of its single-precision value, then those of its
+    bound, then its status."""
 
-    def __init__(self, derived: "list[Computed]", block: int) -> None:
-        self.width = 5 * len(derived)
-        self.words = array("i", bytes(4 * self.width * block))
-        self._derived = derived
+    def __init__(self, entry: "tuple[str, dict[str, Any]]", node: "Any") -> None:
+        super().__init__(entry[1], node.channels, node.block)
+        self.rows = array("i", bytes(4 * 5 * node.block))
         self._pair = array("f", (0, 0))
+        node.derived.append(self)
+        node.steps.append(self._step)
 
-    def fill(self, count: int) -> None:
-        words, pair = self.words, self._pair
-        at = 0
+    def _step(self, start: int, count: int) -> None:
+        self.process(count)
+        rows, pair = self.rows, self._pair
         for k in range(count):
-            for quantity in self._derived:
-                pair[0] = quantity.results[2 * k]
-                pair[1] = quantity.results[2 * k + 1]
-                for half in struct.unpack("<4H", pair):
-                    words[at] = half
-                    at += 1
-                words[at] = quantity.statuses[k]
-                at += 1
+            pair[0] = self.results[2 * k]
+            pair[1] = self.results[2 * k + 1]
+            at = 5 * k
+            rows[at], rows[at + 1], rows[at + 2], rows[at + 3] = struct.unpack("<4H", pair)
+            rows[at + 4] = self.statuses[k]
+
+
+build = Floats

@@ -1,13 +1,14 @@
 """The board's end of the link: frames out against credit, commands in (docs/protocol.md).
 
-Samples are always packed, and dropped afterwards if there is no credit, so the loop keeps the same
-time with a host as without one.
+Samples are always written into a frame, which is dropped afterwards if there is no credit, so the
+loop keeps much the same time with a host as without one. Most state is in one array, which
+plan_node.py lays out, as on a board each attribute's name takes heap.
 """
 
 from array import array
 
 from ._port import const
-from .frames import add_check, pack, put
+from .frames import add_check, put
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,216 +23,210 @@ _SAMPLES = const(0x91)
 _STATUS = const(0x92)
 _HELLO = const(0xC0)
 _CREDIT = const(0xC1)
-_TAKE_OUT = const(0xC3)
-_READMIT = const(0xC4)
+_TAKE_OUT = const(0xC3)  # and the next is "readmit"
 
 _BODY = const(2)  # where a frame's numbers begin
-_TRAILER = const(40)  # the most bytes that follow the last sample
-_ROOM = const(128)  # a frame is closed once it is longer than this
-_FIRST_CREDIT = const(1000)
+_ROOM = const(128)  # a frame of samples is closed once it is longer than this
 _CHUNK = const(64)  # characters of the description in a frame
+_FIRST_CREDIT = const(1000)
+_MOST_CREDIT = const(0xFFFF)
 _MOST_BYTES_IN = const(16)
 _FLUSH_MS = const(40)
 _REVIEW_MS = const(250)
 _CALM_REVIEWS = const(8)
 _MOST_STRIDE = const(1024)
-_ROW_STEP = const(5)
-_ROW_WORDS = const(4)
 
-_F_AT = const(0)
-_F_ROOM = const(1)
-_F_SKIP = const(2)
-_F_PACKED = const(3)
-_F_SLOT = const(4)
-_F_INDEX = const(5)
-_F_LAPS = const(6)
-_F_STRIDE = const(7)
-_F_SENT = const(8)
-_F_TAKEN = const(9)
-_F_ORDER = const(10)  # the last command obeyed
-_F_NUMBER = const(11)
-_F_BOOT = const(12)
-_F_POSITION = const(13)  # bytes of frames sent
-_F_PARTS = const(14)
+_P_SKIP = const(0)
+_P_COUNT = const(2)
+_P_BEFORE = const(3)
+_P_INDEX = const(4)  # this and the next five end every frame
+_P_STRIDE = const(5)
+_L_LAPS = const(6)  # of the slot number
+_L_SENT = const(7)
+_L_BOOT = const(8)
+_L_POSITION = const(9)  # bytes of frames sent
+_L_SLOT = const(10)  # this and the next two begin a status
+_L_ORDER = const(11)  # the last command obeyed
+_L_NUMBER = const(12)
+_L_AT = const(13)  # the next free byte of the frame
+_L_LIMIT = const(14)  # the position up to which the host has given credit
+_L_HEARD = const(15)  # where the next byte of a command goes
+_L_DESCRIBED = const(16)  # characters sent since the last hello
+_L_INTRODUCED = const(17)  # the whole description has gone out once
+_L_STATUS_DUE = const(18)
+_L_FLUSHED = const(19)  # these two are times
+_L_REVIEWED = const(20)
+_L_REVIEWS = const(21)
+_L_CALM = const(22)
+_L_GRANTED = const(23)  # this and the next two are since the last review
+_L_STARVED = const(24)
+_L_WRITING_MS = const(25)
+_L_SHAPES = const(26)
 
 
 class Link:
-    def __init__(self, plan: "dict[str, Any]", node: "Any") -> None:
+    def __init__(self, entry: "tuple[Any, ...]", node: "Any") -> None:
+        _, state, size, table, description = entry
         self._node = node
-        self._console = node.console
+        self.any, self.readinto, self.write = node.console
         self._now = node.time.ticks_ms
-        identity = getattr(node.machine, "unique_id", bytes)()
-        digits = "".join(["%02x" % byte for byte in identity])
-        self._description = b'{"id":"' + digits.encode() + plan["description"]
-        self._parts = [node.ring.data] + [core.rows for core in node.pipeline.channels]
-        shapes = [(node.ring.width, node.ring.width)]
-        shapes += [(_ROW_STEP, _ROW_WORDS)] * len(node.pipeline.channels)
-        self._floats = None
-        if plan["derived"]:
-            from .floats import Floats
-
-            self._floats = floats = Floats(node.pipeline.derived, plan["block"])
-            self._parts.append(floats.words)
-            shapes.append((floats.width, floats.width))
-        slots = [0] * _F_PARTS
-        first = end = _F_PARTS + 3 * len(shapes)
-        for step, words in shapes:
-            slots += [step, words, end]
-            end += words
-        self._state = s = array("i", slots + [0] * (end - first))
-        s[_F_AT] = _BODY
-        s[_F_ROOM] = _ROOM
-        s[_F_STRIDE] = 1
-        self._out = bytearray(_ROOM + 5 * (end - first) + _TRAILER)
-        self._out[0] = _START
-        self._in = bytearray(11)
-        self._byte = bytearray(1)
-        self._heard = self._limit = self._reviews = self._calm = self._writing_ms = 0
-        self._described = len(self._description)
-        self._introduced = False  # nothing is sent before a hello, and then the description first
-        self._granted = self._starved = self._status_due = False
-        self._flushed = self._reviewed = self._now()
+        digits = "".join(["%02x" % byte for byte in getattr(node.machine, "unique_id", bytes)()])
+        self.text = b'{"id":"' + digits.encode() + description
+        self.parts = [node.ring] + [part.rows for part in node.channels + node.derived]
+        self.state = s = array("i", state)
+        s[_L_DESCRIBED] = len(self.text)
+        s[_L_FLUSHED] = s[_L_REVIEWED] = self._now() & _MASK
+        self._whole = array("i", (0, 0, 0, 0, 0, 1, 0, 0, 0)), [s]  # a state and parts for `put`
+        self.table = array("H", table)
+        self.out = bytearray(size)
+        self.out[0] = _START
+        self._in = bytearray(12), bytearray(1)
+        node.steps.append(self.send)
+        node.chores.append(self.poll)
 
     def send(self, start: int, count: int) -> None:
-        """Pack the block that was just processed."""
-        s = self._state
-        if self._floats:
-            self._floats.fill(count)
-        k = pack(s, s, self._out, self._parts, start, 0, count)
-        while k < count:
-            self._flush()
-            k = pack(s, s, self._out, self._parts, start, k, count)
+        s = self.state
+        s[_L_SHAPES] = start
+        s[_L_AT] = self._pack(count)
+        if s[_L_AT] > _ROOM:
+            self.flush()
 
-    def serve(self) -> None:
+    def _pack(self, count: int) -> int:
+        return put(self.state, 0, self.state[_L_AT], self.out, _L_SHAPES, self.parts, count)
+
+    def poll(self) -> None:
         """Take commands, and send what is due. Each call does little, whatever the host sends."""
-        for _ in range(_MOST_BYTES_IN):
-            if not self._console.any():
-                break
-            self._hear()
-        now = self._now()
-        if (now - self._flushed) & _MASK < _FLUSH_MS:
+        s = self.state
+        left = _MOST_BYTES_IN
+        while left and self.any():
+            left -= 1
+            self.read(*self._in)
+        now = self._now() & _MASK
+        if (now - s[_L_FLUSHED]) & _MASK < _FLUSH_MS:
             return
-        self._flushed = now
-        self._flush()
-        if (now - self._reviewed) & _MASK >= _REVIEW_MS:
-            self._review((now - self._reviewed) & _MASK)
-            self._reviewed = now
-        if self._described < len(self._description):
-            self._describe()
-        elif self._status_due and self._introduced:
-            self._status()
+        s[_L_FLUSHED] = now
+        self.flush()
+        if (now - s[_L_REVIEWED]) & _MASK >= _REVIEW_MS:
+            self._review((now - s[_L_REVIEWED]) & _MASK)
+            s[_L_REVIEWED] = now
+        if s[_L_DESCRIBED] < len(self.text):
+            self._describe(s[_L_DESCRIBED])
+        elif s[_L_STATUS_DUE] and s[_L_INTRODUCED]:
+            self.status()
 
-    def _flush(self) -> None:
-        """Send the samples packed so far, or drop them."""
-        s = self._state
-        if s[_F_PACKED]:
-            if self._introduced:
-                s[_F_AT] = put(self._out, s[_F_AT], s, _F_INDEX, 4, s, 0)
-                if self._write(_SAMPLES):
-                    s[_F_SENT] = (s[_F_SENT] + s[_F_PACKED]) & _MASK
-                else:
-                    self._starved |= self._granted
-            s[_F_AT] = _BODY
-            s[_F_PACKED] = 0
-            for j in range(s[_F_PARTS + 2], len(s)):
-                s[j] = 0
+    def flush(self) -> None:
+        """Send the samples written so far, or drop them."""
+        s = self.state
+        if s[_P_COUNT]:
+            s[_L_LAPS] += s[s[_P_BEFORE]] < s[_L_SLOT]
+            s[_L_SLOT] = s[s[_P_BEFORE]]
+            if s[_L_INTRODUCED] and self.close(_SAMPLES):
+                s[_L_SENT] = (s[_L_SENT] + s[_P_COUNT]) & _MASK
+            else:
+                s[_L_STARVED] |= s[_L_GRANTED] & s[_L_INTRODUCED]
+            s[_L_AT] = _BODY
+            s[_P_COUNT] = 0
+            for k in range(s[_P_BEFORE], len(s)):
+                s[k] = 0
 
-    def _put(self, number: int) -> None:
-        s = self._state
-        s[_F_NUMBER] = number
-        s[_F_AT] = put(self._out, s[_F_AT], s, _F_NUMBER, 1, s, 0)
+    def put(self, words: "array[int]", first: int, count: int) -> None:
+        state, parts = self._whole
+        parts[0] = words
+        state[6] = first
+        state[8] = count
+        self.state[_L_AT] = put(state, 0, self.state[_L_AT], self.out, 6, parts, 1)
 
-    def _write(self, kind: int) -> bool:
-        """Close the frame, and send it if the credit covers it."""
-        s, out = self._state, self._out
-        end = put(out, s[_F_AT], s, _F_BOOT, 2, s, 0)
-        s[_F_AT] = _BODY
-        size = end + 7
-        if not size <= (self._limit - s[_F_POSITION]) & _POSITIONS <= 0xFFFF:
+    def close(self, kind: int) -> bool:
+        """End the frame, and send it if the credit covers it."""
+        s, out = self.state, self.out
+        self.put(s, _P_INDEX, 6)
+        size = s[_L_AT] + 7
+        s[_L_AT] = _BODY
+        if not size <= (s[_L_LIMIT] - s[_L_POSITION]) & _POSITIONS <= _MOST_CREDIT:
             return False
         out[1] = kind
-        add_check(out, 1, end)
+        add_check(0, 0, self.table, out, size - 7)
         out[size - 1] = _END
+        s[_L_POSITION] = (s[_L_POSITION] + size) & _POSITIONS
         began = self._now()
-        self._console.write(out, size)
-        self._writing_ms += (self._now() - began) & _MASK
-        s[_F_POSITION] = (s[_F_POSITION] + size) & _POSITIONS
+        self.write(out, size)
+        s[_L_WRITING_MS] += (self._now() - began) & _MASK
         return True
 
-    def _describe(self) -> None:
-        s, text, first = self._state, self._description, self._described
-        chunk = list(text[first : first + _CHUNK])
-        words = array("i", [first, len(text)] + chunk)
-        s[_F_AT] = put(self._out, _BODY, words, 0, len(words), s, 0)
-        if self._write(_DESCRIPTION):
-            self._described += len(chunk)
-            self._introduced |= self._described == len(text)
-            self._flushed = (self._flushed - _FLUSH_MS) & _MASK  # the rest need not wait
+    def _describe(self, first: int) -> None:
+        s = self.state
+        chunk = list(self.text[first : first + _CHUNK])
+        self.put(array("i", [first, len(self.text)] + chunk), 0, len(chunk) + 2)
+        if self.close(_DESCRIPTION):
+            s[_L_DESCRIBED] += len(chunk)
+            s[_L_INTRODUCED] |= s[_L_DESCRIBED] == len(self.text)
+            s[_L_FLUSHED] = (s[_L_FLUSHED] - _FLUSH_MS) & _MASK  # the rest need not wait
 
-    def _status(self) -> None:
-        s = self._state
-        s[_F_AT] = put(self._out, _BODY, s, _F_SLOT, 7, s, 0)
-        self._put(self._node.callback_errors)
-        for core in self._node.pipeline.channels:
+    def status(self) -> None:
+        s = self.state
+        s[_L_NUMBER] = self._node.errors
+        self.put(s, _L_SLOT, 3)
+        for core in self._node.channels:
             for sensor in range(core.sensors):
-                self._put(core.reasons(sensor))
-        self._status_due = not self._write(_STATUS)
+                s[_L_NUMBER] = core.reasons(sensor)
+                self.put(s, _L_NUMBER, 1)
+        s[_L_STATUS_DUE] = not self.close(_STATUS)
 
     def _review(self, elapsed_ms: int) -> None:
         """Send fewer samples if the host reads too slowly or writes block, and more once calm."""
-        s = self._state
-        if self._starved or self._writing_ms > elapsed_ms >> 1:
-            s[_F_STRIDE] = min(s[_F_STRIDE] << 1, _MOST_STRIDE)
-        self._calm = 0 if self._starved or self._writing_ms > elapsed_ms >> 2 else self._calm + 1
-        if self._calm == _CALM_REVIEWS:
-            s[_F_STRIDE] = s[_F_STRIDE] + 1 >> 1
-            self._calm = 0
-        self._starved = self._granted = False
-        self._writing_ms = 0
-        self._reviews = self._reviews + 1 & 3
-        if not self._reviews:
-            self._status_due = True
+        s = self.state
+        s[_L_CALM] = 0 if s[_L_WRITING_MS] > elapsed_ms >> 3 else s[_L_CALM] + 1
+        if s[_L_STARVED] or s[_L_WRITING_MS] > elapsed_ms // 3:
+            s[_P_STRIDE] = min(s[_P_STRIDE] << 1, _MOST_STRIDE)
+            s[_L_CALM] = 0
+        elif s[_L_CALM] == _CALM_REVIEWS:
+            s[_P_STRIDE] = s[_P_STRIDE] + 1 >> 1
+            s[_L_CALM] = 0
+        s[_L_STARVED] = s[_L_GRANTED] = s[_L_WRITING_MS] = 0
+        s[_L_REVIEWS] = s[_L_REVIEWS] + 1 & 3
+        s[_L_STATUS_DUE] |= not s[_L_REVIEWS]
 
-    def _hear(self) -> None:
-        byte, heard = self._byte, self._in
-        if not self._console.readinto(byte):
+    def read(self, heard: bytearray, byte: bytearray) -> None:
+        """Take one byte of a command: five go in `heard[1:6]`, and three must match their check."""
+        if not self.readinto(byte):
             return
-        k = 0 if byte[0] >= _HELLO else self._heard
-        if k < 5:
+        k = 1 if byte[0] >= _HELLO else self.state[_L_HEARD]
+        self.state[_L_HEARD] = 0
+        if 0 < k < 6:
             heard[k] = byte[0]
-            if k == 4:
-                add_check(heard, 0, 5)
-        elif k > 7 or heard[k] != byte[0]:
-            k = 8
-        elif k == 7:
-            number = 0
-            for j in range(4, 0, -1):
-                number = number << 6 | heard[j] & 63
-            self._obey(heard[0], number)
-        self._heard = k + 1
+            if k == 5:
+                add_check(0, 0, self.table, heard, 6)
+        elif not k or heard[k] != byte[0]:
+            return
+        if k < 8:
+            self.state[_L_HEARD] = k + 1
+        else:
+            k = heard[5] & 63
+            for j in range(4, 1, -1):
+                k = k << 6 | heard[j] & 63
+            self._obey(heard[1], k)
 
     def _obey(self, command: int, number: int) -> None:
-        s = self._state
-        if command == _HELLO:
-            s[_F_BOOT] = s[_F_BOOT] or number  # not every board can draw a random number itself
-            self._limit = s[_F_POSITION] + _FIRST_CREDIT
-            self._described %= len(self._description)
-            s[_F_SKIP] = 0
-            s[_F_STRIDE] = 1
-        elif command == _CREDIT:
-            self._limit = number
-            self._granted = True
+        s = self.state
+        if command == _CREDIT:
+            s[_L_LIMIT] = number
+            s[_L_GRANTED] = 1
             return
-        elif command >= _TAKE_OUT and number != s[_F_ORDER]:  # a repeat is only answered
-            s[_F_ORDER] = number
-            cores = self._node.pipeline.channels
-            channel, sensor = number >> 4 & 31, number & 15
-            if channel < len(cores) and sensor < cores[channel].sensors:
-                if command == _TAKE_OUT:
-                    cores[channel].take_out(sensor)
-                elif command == _READMIT:
-                    cores[channel].readmit(sensor)
-        self._status_due = True
+        s[_L_STATUS_DUE] = 1
+        if command == _HELLO:
+            self.flush()
+            s[_L_BOOT] = s[_L_BOOT] or number  # not every board can draw a random number itself
+            s[_L_LIMIT] = s[_L_POSITION] + _FIRST_CREDIT
+            s[_L_DESCRIBED] %= len(self.text)
+            s[_P_SKIP] = 0
+            s[_P_STRIDE] = 1
+        elif command >= _TAKE_OUT and number != s[_L_ORDER]:  # a repeat is only answered
+            s[_L_ORDER] = number
+            try:
+                core = self._node.channels[number >> 4 & 31]
+                (core.take_out, core.readmit)[command - _TAKE_OUT](number & 15)
+            except (IndexError, ValueError):
+                pass
 
 
 build = Link

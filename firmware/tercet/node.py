@@ -24,17 +24,32 @@ A `ds18b20` source also imports `onewire.OneWire`.
 """
 
 import sys
+from array import array
 
 from ._port import const
-from .pipeline import Pipeline
-from .sampler import Sampler
+from .core import Core
+from .sampler import take
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-_MASK = const((1 << 30) - 1)
-_STAMP = const(2)
+_TICKS = const((1 << 30) - 1)
+
+_T_BEGUN = const(0)
+_T_PERIOD = const(1)
+_T_SLOT = const(2)
+_T_READING = const(3)
+_T_HEAD = const(4)
+_T_TAIL = const(5)
+_T_WIDTH = const(6)
+_T_END = const(7)
+
+_TICK_HZ = const(0)  # of a plan's "pacing"
+_TIMERS = const(1)
+_NAP_MS = const(2)
+_BUFFER = const(3)
 
 
 class Node:
@@ -52,45 +67,44 @@ class Node:
             del sys.modules["tercet_plan"]
         self.machine = machine = machine or __import__("machine")
         self.time = time = time or __import__("time")
-        self.console = console or _Console()
-        self.callback_errors = 0
-        self.chores: "list[Any]" = []  # called on every poll; the start waits while one is true
-        self._block = plan["block"]
-        self._pacing = plan["pacing"]
+        self.console = (console.any, console.readinto, console.write) if console else _console()
+        self.block = plan["block"]
         self.names = plan["names"]
         self.newest = -1  # its place in the block that was processed last
-        self._latest: "Any" = None
-        self._timer: "Any" = None
-        self._running = False
-        self.pipeline = Pipeline(plan, self._block)
-        # The alarm comes first: it is raised from now until the first good sample.
-        self._actors = [_build(entry, self) for entry in plan["actors"]]
-        reads = [
+        self.errors = 0  # raised by the user's callback
+        self.state = array("i", plan["sampler"])
+        self.ring = array("i", bytes(4 * self.state[_T_END]))
+        self.channels = [Core(channel, self.block) for channel in plan["channels"]]
+        self.derived: "list[Any]" = []
+        # The plan's parts and sources add themselves to these three.
+        self.steps = [_voter(self.ring, *tap) for tap in zip(self.channels, plan["taps"])]
+        self.chores: "list[Any]" = []  # called on every poll; the start waits while one is true
+        self.on_exit: "list[Callable[[bool], object]]" = []  # told whether the program crashed
+        self._pacing = plan["pacing"]
+        self._now = time.ticks_ms if self._pacing[_TICK_HZ] == 1000 else time.ticks_us
+        self._timer: "Any" = None  # False while it runs without one
+        self._interrupted = False
+        for entry in plan["parts"]:
             _build(entry, self)
-            if entry[0] != "adc"
-            else machine.ADC(entry[2] if entry[1] is None else machine.Pin(entry[1])).read_u16
+        self._reads = [
+            machine.ADC(entry[2] if entry[1] is None else machine.Pin(entry[1])).read_u16
+            if entry[0] == "adc"
+            else _build(entry, self)
             for entry in plan["sources"]
         ]
-        self._clock = time.ticks_ms if self._pacing[1] == 1000 else time.ticks_us
-        self._sampler = Sampler(plan, reads, self._clock)
-        self.ring = self._sampler.ring
-        self._output = _module(plan["output"]).build(plan, self)
-        self._watchdog = plan["watchdog"] and _build(plan["watchdog"], self)
 
-    @property
-    def latest(self) -> "dict[str, Any]":
-        """The newest result, in the channels' units: `node.latest["level"].value`."""
-        if not self._latest:
-            self._latest = _module("latest").views(self)
-        return self._latest
+    def results(self) -> "dict[str, Any]":
+        """Views, by name, that always show the newest result: `results["level"].value`."""
+        from .results import views
+
+        return views(self)
 
     def run(self) -> None:
         """Work until Ctrl-C."""
-        sleep_ms, nap_ms = self.time.sleep_ms, self._pacing[3]
         with self:
             while True:
                 if not self.poll():
-                    sleep_ms(nap_ms)
+                    self.time.sleep_ms(self._pacing[_NAP_MS])
 
     async def task(self) -> None:
         """`run` as an asyncio task. Put `with node:` around `asyncio.run`, which gets Ctrl-C."""
@@ -98,75 +112,80 @@ class Node:
 
         with self:
             while True:
-                await asyncio.sleep(0 if self.poll() else self._pacing[3] / 1000)
+                await asyncio.sleep(0 if self.poll() else self._pacing[_NAP_MS] / 1000)
 
     def poll(self) -> int:
         """Deal with the samples that are waiting, without blocking, and return their number."""
-        if not self._running:
-            self._start()
-            return 0
-        sampler, ring, output = self._sampler, self.ring, self._output
-        sampler.take()
-        if sampler.interrupted:
-            sampler.interrupted = False
-            raise KeyboardInterrupt
-        left = waiting = ring.waiting()
-        while left:
-            count = min(ring.ready(), left, self._block)
-            start = ring.tail
-            self.pipeline.process(ring.data, count, start + _STAMP, _STAMP)
-            for actor in self._actors:
-                actor(start, count)
-            self.newest = count - 1
-            output.send(start, count)
-            ring.release(count)
-            left -= count
-        output.serve()
-        for chore in self.chores:
-            chore()
-        return waiting
+        s = self.state
+        done = 0
+        if self._timer is not None:
+            self._take(None)
+            while s[_T_TAIL] != s[_T_HEAD] and done < self._pacing[_BUFFER]:
+                done += self._drain(s)
+            if self._interrupted:
+                self._interrupted = False
+                raise KeyboardInterrupt
+        if not self._do_chores() and self._timer is None:
+            self._start(s, self._now())
+        return done
 
     def __enter__(self) -> "Node":
         return self
 
     def __exit__(self, kind: "Any", *_: object) -> None:
         """Stop sampling and raise the alarm. After a crash, the watchdog is left to bite."""
-        self._running = False
         if self._timer:
             self._timer.deinit()
-        for actor in self._actors:
-            actor(0, 0)
-        if self._watchdog and not (kind and issubclass(kind, Exception)):
-            self._watchdog.release()
+        self._timer = None
+        for call in self.on_exit:
+            call(kind and issubclass(kind, Exception))
 
-    def _start(self) -> None:
-        if any([chore() for chore in self.chores]):  # noqa: C419 (each must be called)
-            return
-        period, tick_hz, timers, _ = self._pacing
-        self._sampler.start(self._clock())
-        self._timer = start_timer(self.machine, timers, period, tick_hz, self._sampler.take)
-        self._running = True
+    # MicroPython takes a call's frame from the heap, slowly, if it is over 11 words. That is why
+    # the functions that run for each sample are this small.
 
+    def _take(self, _: object) -> object:
+        # MicroPython prints and drops whatever a timer callback raises, Ctrl-C included.
+        try:
+            return take(self.state, self._now(), self.ring, self._reads)
+        except KeyboardInterrupt:
+            self._interrupted = True
+        except Exception:
+            from .call import guard
 
-class _Console:
-    def __init__(self) -> None:
-        import select
+            guard(self._reads, self.state[_T_READING] - 1)
+        self.state[_T_READING] = 0
+        return None
 
-        self._waiting = select.poll()
-        self._waiting.register(sys.stdin, select.POLLIN)
-        self.readinto = sys.stdin.buffer.readinto
-        self.write = sys.stdout.buffer.write
+    def _drain(self, s: "array[int]") -> int:
+        """Process the oldest samples that lie in one piece, a block at most."""
+        count = s[_T_HEAD]
+        count = ((count if count > s[_T_TAIL] else s[_T_END]) - s[_T_TAIL]) // s[_T_WIDTH]
+        if count > self.block:
+            count = self.block
+        self.newest = count - 1
+        for step in self.steps:
+            step(s[_T_TAIL], count)
+        s[_T_TAIL] = (count * s[_T_WIDTH] + s[_T_TAIL]) % s[_T_END]
+        return count
 
-    def any(self) -> bool:
-        for _ in self._waiting.ipoll(0):  # the built-in `any` would allocate an iterator
-            return True
-        return False
+    def _do_chores(self) -> bool:
+        waiting = False
+        for chore in self.chores:
+            waiting = chore() or waiting
+        return waiting
+
+    def _start(self, s: "array[int]", now: int) -> None:
+        if s[_T_SLOT]:  # it was stopped, and the slots since then have passed
+            s[_T_SLOT] = (s[_T_SLOT] + ((now - s[_T_BEGUN]) & _TICKS) // s[_T_PERIOD]) & _TICKS
+        s[_T_BEGUN] = (now - s[_T_PERIOD]) & _TICKS
+        tick_hz, numbers = self._pacing[_TICK_HZ], self._pacing[_TIMERS]
+        self._timer = start_timer(self.machine, numbers, s[_T_PERIOD], tick_hz, self._take)
 
 
 def start_timer(
     machine: "Any", numbers: "tuple[int, ...]", period: int, tick_hz: int, callback: "Any"
 ) -> "Any":
-    """The first of these timers that the board has, now running; or None."""
+    """The first of these timers that the board has, now running; or False."""
     for number in numbers:
         try:
             timer = machine.Timer(number)
@@ -174,12 +193,22 @@ def start_timer(
             return timer
         except (AttributeError, TypeError, ValueError):
             pass
-    return None
+    return False
 
 
-def _module(name: str) -> "Any":
-    return __import__("tercet." + name, None, None, ("build",))
+def _voter(ring: "array[int]", core: Core, tap: "tuple[int, int]") -> "Callable[[int, int], None]":
+    process = core.process
+    first, skip = tap
+    return lambda start, count: process(ring, count, start + first, skip)
+
+
+def _console() -> "tuple[Any, ...]":
+    import select
+
+    waiting = select.poll()
+    waiting.register(sys.stdin, select.POLLIN)
+    return lambda: any(waiting.ipoll(0)), sys.stdin.buffer.readinto, sys.stdout.buffer.write
 
 
 def _build(entry: "tuple[Any, ...]", node: Node) -> "Any":
-    return _module(entry[0]).build(entry, node)
+    return __import__("tercet." + entry[0], None, None, ("build",)).build(entry, node)

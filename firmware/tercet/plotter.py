@@ -10,29 +10,31 @@ _MOST_BYTES_IN = const(16)
 
 
 class Plotter:
-    def __init__(self, plan: "dict[str, Any]", node: "Any") -> None:
-        self._node = node
-        self._stride, labels = plan["text"]
-        self._fields = [(label, node.latest[name]) for label, (name, _) in zip(labels, node.names)]
+    def __init__(self, entry: "tuple[str, int, list[str]]", node: "Any") -> None:
+        _, self._stride, labels = entry
+        self._any, self._readinto, self._write = node.console
+        results = node.results()
+        self._fields = [(label, results[name]) for label, (name, _) in zip(labels, node.names)]
         self._skip = 0
         self._byte = bytearray(1)
+        node.steps.append(self._send)
+        node.chores.append(self._drop_input)
 
-    def send(self, start: int, count: int) -> None:
+    def _send(self, start: int, count: int) -> None:
         """Print the block's newest sample, if a line is due. What has no value is left out."""
         self._skip -= count
         if self._skip < 0:
             self._skip %= self._stride
             pairs = [label % view.value for label, view in self._fields if view.value is not None]
             line = (",".join(pairs) + "\r\n").encode()
-            self._node.console.write(line, len(line))
+            self._write(line, len(line))
 
-    def serve(self) -> None:
+    def _drop_input(self) -> None:
         """Drop what the host sends: a full input buffer would keep Ctrl-C out."""
-        console = self._node.console
         for _ in range(_MOST_BYTES_IN):
-            if not console.any():
+            if not self._any():
                 break
-            console.readinto(self._byte)
+            self._readinto(self._byte)
 
 
 build = Plotter

@@ -33,10 +33,6 @@ class Ring:
         head = self.head
         return ((head if head >= self.tail else self._end) - self.tail) // self.width
 
-    def waiting(self) -> int:
-        """How many samples it holds, in one piece or two."""
-        return (self.head - self.tail) % self._end // self.width
-
     def release(self, count: int) -> None:
         """Give back the oldest `count` samples, at most `ready()`."""
         self.tail = (self.tail + count * self.width) % self._end

@@ -22,7 +22,7 @@ _FEED_MS = const(100)
 
 
 class Watchdog:
-    """It starts with the first poll, and again with the first after `release`."""
+    """It starts with the first poll, and again with the first after Ctrl-C."""
 
     def __init__(self, entry: "tuple[str, int]", node: "Any") -> None:
         self._machine = node.machine
@@ -30,6 +30,7 @@ class Watchdog:
         self._dog: "Any" = None
         self._feeder: "Any" = None
         node.chores.append(self._feed)
+        node.on_exit.append(self._release)
 
     def _feed(self) -> None:
         if self._feeder:
@@ -39,10 +40,11 @@ class Watchdog:
             self._dog = self._machine.WDT(timeout=self._timeout_ms)
         self._dog.feed()
 
-    def release(self) -> None:
-        machine, dog, self._dog = self._machine, self._dog, None
-        if not dog:
+    def _release(self, crashed: bool) -> None:
+        machine, dog = self._machine, self._dog
+        if crashed or not dog:
             return
+        self._dog = None
         if sys.platform == "rp2":
             base = 0x400D8000 if "RP2350" in sys.implementation._machine else 0x40058000
             machine.mem32[base + _CLEAR] = 1 << 30

@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from tercet import row
+from tercet import plan_node, row
 from tercet_host.config.channels import MAX_LABEL, ChannelConfig
 from tercet_host.config.sources import Source, read_function, read_pin, read_source
 from tercet_sim.tables import Table
@@ -74,48 +74,51 @@ def board_plan(config: "Config") -> dict[str, Any]:
     period, tick_hz = _period(config)
     # Between samples the loop sleeps for a millisecond, unless that is long beside a period.
     nap_ms = int(period / tick_hz >= (0.002 if board.timers else 0.01))
-    actors = [board.alarm, board.callback and ("latest", board.callback)]
-    plan = {
+    sensors = [len(info.sensors) for info in layout.channels]
+    block = min(board.block, plan_node.largest_block(sensors, len(layout.derived)))
+    parts = [
+        board.alarm,
+        *(("floats", entry) for entry in config.plan["derived"]),
+        board.callback and ("results", board.callback),
+        board.watchdog_s and ("watchdog", round(board.watchdog_s * 1000)),
+    ]
+    plan: dict[str, Any] = {
         **config.plan,
-        "block": board.block,
-        "buffer": board.buffer,
-        "period": period,
-        "pacing": (period, tick_hz, board.timers, nap_ms),
+        "block": block,
+        "pacing": (tick_hz, board.timers, nap_ms, board.buffer),
+        "sampler": plan_node.sampler_state(period, board.buffer, [s.scaling for s in sources]),
+        "taps": plan_node.taps(sensors),
         "sources": [_entry(source, sources, period * 1000 / tick_hz) for source in sources],
-        "scales": [number for source in sources for number in source.scaling],
         "names": (
             *((info.name, info.resolution) for info in layout.channels),
             *((info.name, 0) for info in layout.derived),
         ),
-        "actors": [actor for actor in actors if actor],
-        "watchdog": board.watchdog_s and ("watchdog", round(board.watchdog_s * 1000)),
-        "output": "link" if board.output == "frames" else "plotter",
+        "parts": [part for part in parts if part],
     }
     if board.output == "text":
-        plan["text"] = max(1, round(layout.rate_hz / board.text_hz)), _text_formats(config)
+        stride = max(1, round(layout.rate_hz / board.text_hz))
+        plan["parts"].append(("plotter", stride, _text_formats(config)))
     description = _description(config, period, tick_hz)
     plan["build"] = hashlib.sha256(repr((plan, description)).encode()).hexdigest()[:8]
     if board.output == "frames":  # the board puts `{"id":"` and its id in front
         text = json.dumps({"build": plan["build"], **description}, separators=(",", ":"))
-        plan["description"] = b'",' + text[1:].encode()
+        rest = b'",' + text[1:].encode()
+        plan["parts"].append(plan_node.link_entry(sensors, len(layout.derived), block, rest))
     return plan
 
 
 def firmware_modules(config: "Config") -> list[str]:
     """Every module under `tercet` that the plan imports by name or only when it needs it. The
-    caller adds what these import at their top level. `latest` is among them for a user's own loop.
+    caller adds what these import at their top level. `results` is among them for a user's own loop.
     """
     plan = board_plan(config)
-    names = {"node", "call", "latest", plan["output"]}
-    named = [*plan["sources"], *plan["actors"], plan["watchdog"]]
-    names.update(entry[0] for entry in named if entry and entry[0] != "adc")
+    names = {"node", "call", "results"}
+    names.update(entry[0] for entry in [*plan["sources"], *plan["parts"]] if entry[0] != "adc")
     for channel in plan["channels"]:
         for entry in filter(None, [channel["vote"], *channel["filters"]]):
             names.update([entry["module"], *entry.get("needs", ())])
         if channel["period"]:
             names.add("wrap")
-    if plan["derived"]:
-        names.update(["computed", "floats"])
     return sorted(names)
 
 

@@ -32,13 +32,11 @@ class Rig:
         unique_id: bytes = b"\x01\x02\x03\x04",
         start_us: int = 0,
     ) -> None:
-        plan = board_plan(config)
-        period, tick_hz, *_ = plan["pacing"]
         self.pins: dict[Any, int] = {}
         self.elapsed_us = 0
         self.write_us_per_byte = 0  # how long a write blocks, as on a UART
         self.timer: Callable[[object], object] | None = None
-        self._step_us = min(period * 1_000_000 // tick_hz, 10_000)
+        self._step_us = min(round(1e6 / config.layout.rate_hz), 10_000)
         self._level = level
         self._to_board = bytearray()
         self._from_board = bytearray()
@@ -49,7 +47,7 @@ class Rig:
             ticks_ms=lambda: (start_us + self.elapsed_us) // 1000 & _TICKS,
         )
         console = SimpleNamespace(any=self._to_board.__len__, readinto=self._take, write=self._give)
-        self.node = Node(plan, console=console, machine=machine, time=clock)
+        self.node = Node(board_plan(config), console=console, machine=machine, time=clock)
         self.node.poll()
 
     @property

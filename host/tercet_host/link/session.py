@@ -32,7 +32,8 @@ _RETRY_S = 0.5
 _LINE_S = 0.5
 _NEVER = float("-inf")
 _POSITIONS = 1 << 24
-_STATUS_NUMBERS = 8
+_STATUS_NUMBERS = 3  # before the reasons
+_TRAILER = 4  # numbers before the boot id and the position
 
 
 class Session:
@@ -159,7 +160,7 @@ class Session:
                     messages += stream.decode(batch, host_time)
                     messages += self._status(stream, frame.tolist(), host_time)
                     batch = []
-            elif kind == Kind.DESCRIPTION and (text := self._collect(frame, boot, now)):
+            elif kind == Kind.DESCRIPTION and (text := self._collect(frame[:-_TRAILER], boot, now)):
                 messages += stream.decode(batch, host_time) if stream else []
                 messages += self._meet(text, boot, now, host_time)
                 batch = []
@@ -173,7 +174,7 @@ class Session:
                 f"the board speaks version {version} of the protocol, not {wire.VERSION}; "
                 "update Tercet here, or flash the board again."
             )
-        if version != wire.VERSION or len(numbers) < 3:
+        if version != wire.VERSION or len(numbers) < _TRAILER + 3:
             self._totals["bad_frames"] += 1
             return False
         self._totals["frames"] += 1
@@ -219,10 +220,11 @@ class Session:
 
     def _status(self, stream: Stream, numbers: list[int], host_time: float) -> list[Message]:
         channels = stream.described.description.layout.channels
-        if len(numbers) < _STATUS_NUMBERS + sum(len(info.sensors) for info in channels):
+        if len(numbers) < _STATUS_NUMBERS + _TRAILER + sum(len(info.sensors) for info in channels):
             self._totals["bad_frames"] += 1
             return []
-        slot, _, laps, stride, sent, taken, obeyed, errors = (n % LAP for n in numbers[:8])
+        slot, obeyed, errors = (n % LAP for n in numbers[:_STATUS_NUMBERS])
+        taken, stride, laps, sent = (n % LAP for n in numbers[-_TRAILER:])
         if self._orders and self._orders[0][1] == obeyed:
             self._orders.popleft()
             self._ordered = _NEVER

@@ -41,7 +41,7 @@ class Stream:
 
     def fits(self, frame: Numbers) -> bool:
         count, rest = divmod(len(frame) - _TRAILER, self._width)
-        return count > 0 and not rest and 0 <= frame[-3] < _MOST_LAPS and frame[-2] > 0
+        return count > 0 and not rest and frame[-3] > 0 and 0 <= frame[-2] < _MOST_LAPS
 
     def decode(self, frames: list[Numbers], host_time: float) -> list[Message]:
         """`frames` each fit, and have lost their boot id and position."""
@@ -74,9 +74,10 @@ class Stream:
         sums = np.cumsum(steps, axis=0)
         words = (sums - np.repeat(sums[firsts] - steps[firsts], counts, axis=0)) % LAP
         trailers = np.array([frame[-_TRAILER:] for frame in frames])
-        taken, laps, stride, sent = np.repeat(trailers, counts, axis=0).T
+        taken, stride, laps, sent = np.repeat(trailers, counts, axis=0).T
         place = np.arange(len(words)) - np.repeat(firsts, counts)
         taken = taken - (np.repeat(counts, counts) - 1 - place) * stride
+        laps = laps - (words[:, 0] > np.repeat(words[firsts + counts - 1, 0], counts))
         return words, np.stack([laps * LAP + words[:, 0], taken, sent + place + 1, stride], axis=1)
 
     def _block(self, time: Floats, words: Numbers) -> Block:

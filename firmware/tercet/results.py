@@ -5,7 +5,6 @@ from . import row
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
     from .computed import Computed
@@ -13,33 +12,33 @@ if TYPE_CHECKING:
     from .node import Node
 
 
-def build(entry: "tuple[str, str]", node: "Node") -> "Callable[[int, int], None]":
-    """The actor that calls the user's function with each result. Its errors stop nothing."""
+def build(entry: "tuple[str, str]", node: "Node") -> None:
+    """Call the user's function with each result. Its errors stop nothing."""
     from .call import find, report
 
-    callback, latest = find(entry[1]), node.latest
+    callback, results = find(entry[1]), views(node)
 
-    def act(start: int, count: int) -> None:
+    def step(start: int, count: int) -> None:
         for node.newest in range(count):
             try:
-                callback(latest)
+                callback(results)
             except Exception as error:
-                if not node.callback_errors:
+                if not node.errors:
                     report(entry[1], error)
-                node.callback_errors = min(node.callback_errors + 1, 1 << 28)
+                node.errors = min(node.errors + 1, 1 << 28)
 
-    return act
+    node.steps.append(step)
 
 
 def views(node: "Node") -> "dict[str, Any]":
     """Each channel and derived quantity, by name."""
-    channels = node.pipeline.channels
+    channels = node.channels
     found: "dict[str, Any]" = {}
     for k, (name, resolution) in enumerate(node.names):
         if k < len(channels):
             found[name] = ChannelView(node, channels[k], resolution)
         else:
-            found[name] = DerivedView(node, node.pipeline.derived[k - len(channels)])
+            found[name] = DerivedView(node, node.derived[k - len(channels)])
     return found
 
 
