@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from tercet_host.report.page import Page
 from tercet_host.report.recorder import Recorder
-from tercet_host.report.tracks import draw_tracks
-from tercet_host.simulation.grid import figure, percent, seconds
+from tercet_host.report.tracks import draw_track
+from tercet_host.simulation.grid import figure, labelled, percent, seconds
 from tercet_host.simulation.run import Simulation
 from tercet_host.simulation.score_text import accuracy_grid, fault_grid, findings, headline
 from tercet_sim.scoring import Score
@@ -24,7 +24,10 @@ def simulation_page(
         page.warning(f"Note: {note}.")
     scores = accuracy_grid(score, config.layout.rate_hz)
     page.table(scores.header, scores.rows)
-    draw_tracks(page, recorder, score.faults)
+    episodes = list(simulation.world.episodes(simulation.samples))
+    for track in recorder.tracks:
+        page.section(labelled(track.name, track.unit))
+        draw_track(page, recorder, track, episodes)
     page.section("Faults and isolations")
     if score.faults:
         faults = fault_grid(score)

@@ -10,7 +10,7 @@ from tercet_host.report import page as colours
 from tercet_host.report.envelope import Points
 from tercet_host.report.page import translucent
 from tercet_host.report.recorder import FAILED_READ, ISOLATED, OUTVOTED, Track, sensor_bit
-from tercet_sim.scoring import FaultScore
+from tercet_sim.scenario import Episode
 
 # In the order of drawing: where a pixel holds several, the gravest shows.
 _STATUS_COLOURS = {
@@ -32,7 +32,7 @@ Bar = tuple[float, float, float]  # row, from, to
 
 
 def timeline(
-    track: Track, points: Points, end_s: float, faults: Sequence[FaultScore]
+    track: Track, points: Points, end_s: float, faults: Sequence[Episode]
 ) -> tuple[list[str], list[go.Bar | go.Scatter]]:
     """The names of its rows, and its traces."""
     times = np.append(points.start, end_s)

@@ -21,9 +21,8 @@ from tercet_host.report.recorder import (
     Track,
 )
 from tercet_host.report.timeline import timeline
-from tercet_host.simulation.grid import labelled
 from tercet_sim.results import Floats
-from tercet_sim.scoring import FaultScore
+from tercet_sim.scenario import Episode
 
 _SENSOR_COLOURS = (
     *(colours.BLUE, colours.ORANGE, colours.GREEN, colours.PURPLE, colours.SKY),
@@ -33,12 +32,11 @@ _VALUE_PX, _ERROR_PX, _ROW_PX, _GAP_PX = 270, 140, 32, 18
 _MARGIN = {"l": 80, "r": 20, "t": 50, "b": 90}
 
 
-def draw_tracks(page: Page, recorder: Recorder, faults: Sequence[FaultScore] = ()) -> None:
-    """A section for each channel and derived quantity."""
-    for track in recorder.tracks:
-        page.section(labelled(track.name, track.unit))
-        own = [fault for fault in faults if fault.channel == track.name]
-        page.figure(_chart(track, recorder, own), _caption(track, recorder))
+def draw_track(
+    page: Page, recorder: Recorder, track: Track, faults: Sequence[Episode] = ()
+) -> None:
+    own = [fault for fault in faults if fault.channel == track.name]
+    page.figure(_chart(track, recorder, own), _caption(track, recorder))
 
 
 def _caption(track: Track, recorder: Recorder) -> str:
@@ -50,7 +48,7 @@ def _caption(track: Track, recorder: Recorder) -> str:
     return " ".join(parts)
 
 
-def _chart(track: Track, recorder: Recorder, faults: Sequence[FaultScore]) -> go.Figure:
+def _chart(track: Track, recorder: Recorder, faults: Sequence[Episode]) -> go.Figure:
     points = track.envelope.points()
     has_truth = bool(np.isfinite(points.values[:, TRUTH]).any())
     rows, bars = timeline(track, points, recorder.end_s, faults)

@@ -1,0 +1,28 @@
+"""A run of each channel's best choice, for a report to draw."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tercet_host.compare import Comparison
+from tercet_host.config import read_config
+from tercet_host.report.recorder import Recorder
+from tercet_sim.engine import open_engine
+from tercet_sim.tables import Table
+
+
+def record_winners(comparisons: Sequence[Comparison]) -> Recorder:
+    trials = [comparison.trial for comparison in comparisons]
+    channels = {
+        c.trial.channel.info.name: c.trial.channel.table.data
+        | {"vote": c.winner.vote, "filters": c.winner.filters}
+        for c in comparisons
+    }
+    rate_hz = trials[0].rate_hz
+    config = read_config(Table({"rate_hz": rate_hz, "channels": channels}, "the best choice"))
+    readings = np.hstack([trial.as_given for trial in trials])
+    recorder = Recorder(config)
+    with open_engine(config.plan, config.layout, comparisons[0].engine) as engine:
+        block = engine.run(np.arange(len(readings)) / rate_hz, readings)
+    recorder.write(block, [trial.truth for trial in trials if trial.truth is not None])
+    return recorder
