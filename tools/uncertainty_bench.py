@@ -11,7 +11,7 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,14 +24,19 @@ MODELS = Path(__file__).parents[1] / "examples" / "models"
 TRIALS = 1_000_000
 
 
-def best_seconds(jobs: dict[str, Callable[[], object]], turns: int) -> dict[str, float]:
-    best = dict.fromkeys(jobs, float("inf"))
+class Seconds(NamedTuple):
+    wall: float
+    cpu: float  # of all threads; other programs disturb it less
+
+
+def best_seconds(jobs: dict[str, Callable[[], object]], turns: int) -> dict[str, Seconds]:
+    taken: dict[str, list[tuple[float, float]]] = {name: [] for name in jobs}
     for _ in range(turns):
         for name, job in jobs.items():
-            start = time.perf_counter()
+            wall, cpu = time.perf_counter(), time.process_time()
             job()
-            best[name] = min(best[name], time.perf_counter() - start)
-    return best
+            taken[name].append((time.perf_counter() - wall, time.process_time() - cpu))
+    return {name: Seconds(*np.min(times, axis=0)) for name, times in taken.items()}
 
 
 def peak_mb() -> float:
@@ -60,7 +65,7 @@ def hardest_row() -> bool:
         },
         turns=5,
     )
-    ratio = times["tercet"] / min(times["numpy in blocks of 20,000"], times["numpy in one block"])
+    ratio = times["tercet"].wall / min(t.wall for name, t in times.items() if "numpy" in name)
     met = ratio <= 1.5 and extra <= 50
     print(f"99 %, tolerance 0.001: {trials:,} trials; {shown(times)}")
     print(f"{ratio:.2f} times the faster numpy; {extra:.0f} MB above idle{'  MISS' * (not met)}")
@@ -112,13 +117,15 @@ def beside_rivals(name: str) -> bool:
         "tercet, one worker": lambda: un.mc(model, TRIALS, workers=1),
     }
     times = best_seconds({**ours, **rivals}, turns=7)
-    met = times["tercet"] <= min(times[rival] for rival in rivals)
+    met = times["tercet"].wall <= min(times[rival].wall for rival in rivals)
     print(f"{name}, {TRIALS:,} trials: {shown(times)}{'  MISS' * (not met)}")
     return met
 
 
-def shown(times: dict[str, float]) -> str:
-    return "; ".join(f"{name} {1000 * seconds:.0f} ms" for name, seconds in times.items())
+def shown(times: dict[str, Seconds]) -> str:
+    return "; ".join(
+        f"{name} {1000 * t.wall:.0f} ms (CPU {1000 * t.cpu:.0f})" for name, t in times.items()
+    )
 
 
 def main() -> None:

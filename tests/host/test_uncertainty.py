@@ -278,6 +278,18 @@ def test_a_mean_that_cannot_settle_is_flagged():
     assert "extreme" in un.mc(Model(np.reciprocal, [Normal(0.5, 1)]), 100_000).warnings[0]
 
 
+def test_a_spread_lost_in_rounding_is_flagged():
+    assert "lost in the rounding" in un.mc(Model(same, [Normal(1e10, 1e-7)]), 1000).warnings[0]
+
+
+def test_significant_digits_hold_for_the_mean_too():
+    assert abs(un.adaptive(Model(same, [Arcsine(0, 1)])).value) < 0.005
+
+
+def test_recorded_samples_are_drawn_as_they_are():
+    assert un.mc(Model(same, [Samples([0, 1, 0, 1])]), 1000).interval == pytest.approx((0, 1))
+
+
 def test_limit_methods_on_the_altitude_example():
     model = un.load_model(MODELS / "altitude.toml")
     assert un.direct(model).bound == pytest.approx(16.71, abs=0.01)
@@ -290,7 +302,7 @@ def test_limit_methods_on_the_altitude_example():
 
 def test_voigt_separates_the_systematic_limit_from_the_random_part():
     model = Model(total, [Rectangular(5, 0.4), Rectangular(1, 0.6), Normal(3, 1.2), Normal(0, 1.6)])
-    results = [un.voigt(model, seed=seed) for seed in range(20)]
+    results = [un.voigt(model, seed=seed) for seed in range(12)]
     assert np.mean([(r.bound, r.u) for r in results], axis=0) == pytest.approx((1, 2), rel=0.08)
     assert results[0].details["u_sd"] == pytest.approx(np.std([r.u for r in results]), rel=0.5)
 

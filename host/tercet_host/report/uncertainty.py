@@ -11,8 +11,17 @@ from tercet_host.report.page import BLUE, INK, ORANGE, VERMILION, Page, transluc
 from tercet_host.uncertainty.comparison import Comparison
 from tercet_host.uncertainty.limits import limit_shares
 from tercet_host.uncertainty.modelfile import FileModel
+from tercet_host.uncertainty.propagation import gum
 from tercet_host.uncertainty.result import Histogram, Result
-from tercet_host.uncertainty.summary import TITLES, figures, percent, results_of, summarise
+from tercet_host.uncertainty.summary import (
+    TITLES,
+    budget_part,
+    figures,
+    percent,
+    results_of,
+    summarise,
+)
+from tercet_sim.errors import TercetError
 
 _MOST_BARS = 15
 
@@ -41,13 +50,15 @@ def write_report(path: Path, model: FileModel, outcome: Result | Comparison, dig
             _add_shares(page, {line.name: line.share for line in results[0].budget}, "variance")
     if results[0].bound is not None:
         _add_limits(page, model)
+    elif not results[0].budget:
+        _add_linear_budget(page, model, digits)
     page.write(path)
 
 
 def _add_distribution(page: Page, results: Sequence[Result]) -> None:
     figure = go.Figure()
     for result in results:
-        if result.histogram:
+        if result.histogram and np.diff(result.histogram.edges).all():
             _add_bars(figure, result.histogram, TITLES[result.method])
         elif result.method == "gum" and result.u and result.interval:
             _add_curve(figure, result)
@@ -82,6 +93,23 @@ def _add_curve(figure: go.Figure, result: Result) -> None:
     figure.add_scatter(x=result.value + result.u * t, y=density, name="GUM", line_color=VERMILION)
 
 
+def _add_linear_budget(page: Page, model: FileModel, digits: int) -> None:
+    """Monte Carlo has no budget of its own."""
+    page.section("Budget of the linearised model")
+    try:
+        linear = gum(model)
+    except TercetError as error:
+        page.text(f"There is none: {error}")
+        return
+    if linear.warnings:
+        page.warning(
+            "The model is not linear over its inputs' range, so this budget is incomplete."
+        )
+    part = budget_part(linear.budget or (), digits)
+    page.table(part.header, part.rows)
+    _add_shares(page, {line.name: line.share for line in linear.budget or ()}, "variance")
+
+
 def _add_limits(page: Page, model: FileModel) -> None:
     """The methods that treat the model as a black box have no budget of their own."""
     page.section("Where the limit comes from")
@@ -104,7 +132,7 @@ def _add_shares(page: Page, by_name: Mapping[str, float], of: str) -> None:
             orientation="h",
             marker_color=[ORANGE if share < 0 else BLUE for share in shares],
             text=[f"{share:z.1f} %" for share in shares],
-            textposition="outside",
+            textposition=["auto" if share < 0 else "outside" for share in shares],
             textfont_color=INK,
             cliponaxis=False,
             hoverinfo="y+text",

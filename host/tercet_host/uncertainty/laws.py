@@ -122,7 +122,8 @@ class Samples(Law):
     def __init__(self, samples: Iterable[float]) -> None:
         mean, sd, errors = _standardised(samples)
         self._errors = np.sort(errors)
-        super().__init__(mean, sd, len(errors) - 1)
+        # The population's own spread, so that each draw is one of the samples.
+        super().__init__(mean, sd * math.sqrt(1 - 1 / len(errors)), len(errors) - 1)
 
     def quantile(self, q: Array) -> Array:
         count = len(self._errors)
@@ -223,8 +224,8 @@ class CurvilinearTrapezoid(_Bounded):
 
 
 def _width(name: str, width: float) -> float:
-    if not 0 <= width < LARGEST:
-        raise TercetError(f"{name} must be a number from 0 to {LARGEST:g}, not {width}.")
+    if width and not 1 / LARGEST < width < LARGEST:
+        raise TercetError(f"{name} must be 0, or from {1 / LARGEST:g} to {LARGEST:g}, not {width}.")
     return width
 
 

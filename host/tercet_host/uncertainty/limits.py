@@ -152,7 +152,7 @@ def _fit_voigt(changes: Array, systematic: bool, random: bool) -> tuple[float, f
     """Both scales by maximum likelihood, and the standard deviation of each."""
     count = len(changes)
     if not systematic:
-        u = float(np.sqrt(np.mean(changes**2)))
+        u = math.hypot(*changes) / math.sqrt(count)
         return 0.0, u, [0.0, u / math.sqrt(2 * count)]
     scale = maximum_likelihood(sorted(np.abs(changes).tolist()))
     if not random or not scale:

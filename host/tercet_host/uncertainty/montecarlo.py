@@ -69,6 +69,8 @@ def adaptive(
         low, high, epsilon = _interval(trials, model.p, interval)
         # Heavy tails make u itself large and erratic, so the interval limits the scale.
         wanted = tolerance or half_last_digit(min(trials.spread.sd, high - low), digits)
+        if not tolerance and trials.spread.sd < high - low:  # the mean's digits must hold too
+            epsilon = max(epsilon, 4 * trials.spread.sd / math.sqrt(trials.count))
         if epsilon <= wanted or trials.count == max_samples:
             break
         # Epsilon falls as the root of the count. It is noisy too, so approach from below.
@@ -78,7 +80,7 @@ def adaptive(
     warnings = []
     if epsilon > wanted:
         warnings.append(
-            f"stopped at the cap of {max_samples:,} trials with the interval's ends known to "
+            f"stopped at the cap of {max_samples:,} trials with the result known to "
             f"{epsilon:.2g}, not {wanted:.2g}; raise the cap or the tolerance."
         )
     details = {"tolerance": wanted, "converged": epsilon <= wanted, "seed": seed}
@@ -135,25 +137,35 @@ def _result(
     method: str, model: Model, trials: Trials, kind: str, more: dict[str, Any], warnings: list[str]
 ) -> Result:
     low, high, epsilon = _interval(trials, model.p, kind)
-    u = trials.spread.sd
-    if trials.failure:
-        warnings.append(f"{trials.failure}; such trials were left out.")
-    heavy = any(isinstance(law, StudentT) and law.dof <= 2 and law.u for law in model.laws)
-    if heavy or u > high - low > 0:
-        cause = "a t law with 2 dof or fewer (3 readings) has no variance" if heavy else ""
-        warnings.append(
-            f"{cause or 'a few extreme trials outweigh the rest'}, so the mean and u will not "
-            "settle; rely on the interval."
-        )
     return Result(
         method,
         trials.spread.mean,
         model.unit,
         model.p,
-        u=u,
+        u=trials.spread.sd,
         interval=(low, high),
         samples=trials.count,
         details={"interval_kind": kind, "epsilon": epsilon, **more},
         histogram=trials.shape.histogram(),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *_doubts(model, trials, high - low)),
     )
+
+
+def _doubts(model: Model, trials: Trials, width: float) -> list[str]:
+    warnings = []
+    if trials.failure:
+        warnings.append(f"{trials.failure}; such trials were left out.")
+    for name, law in zip(model.names, model.laws, strict=True):
+        if 0 < law.u < 20 * math.ulp(law.value):
+            warnings.append(
+                f"the spread of {name!r} is lost in the rounding of its value; "
+                "make it a deviation from a nominal value."
+            )
+    heavy = any(isinstance(law, StudentT) and law.dof <= 2 and law.u for law in model.laws)
+    if heavy or trials.spread.sd > width > 0:
+        cause = "a t law with 2 dof or fewer (3 readings) has no variance" if heavy else ""
+        warnings.append(
+            f"{cause or 'a few extreme trials outweigh the rest'}, so the mean and u will not "
+            "settle; rely on the interval."
+        )
+    return warnings

@@ -58,7 +58,7 @@ def summarise(outcome: Result | Comparison, digits: int = 2) -> list[Part]:
     if first.method in _MEANINGS:
         parts[0].remarks.append(_MEANINGS[first.method].format(p=percent(first.p or 0)))
     if first.budget:
-        parts.append(_budget(first.budget, digits))
+        parts.append(budget_part(first.budget, digits))
     if first.error_form and first.error_form.delta:
         parts.append(_error_form(first.error_form, first.unit, digits))
     return parts
@@ -128,7 +128,7 @@ def _verdict(comparison: Comparison) -> list[str]:
     return [verdict, "Quote the Monte Carlo result."]
 
 
-def _budget(lines: Sequence[BudgetLine], digits: int) -> Part:
+def budget_part(lines: Sequence[BudgetLine], digits: int) -> Part:
     header = ("input", "law", "value", "u", "dof", "sensitivity", "contribution", "share")
     rows = [
         (

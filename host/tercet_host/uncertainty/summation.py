@@ -32,7 +32,7 @@ def moments(
 ) -> Result:
     """Add the cumulants of the linearised model's terms, and fit bin probabilities to the moments.
 
-    The default is 64 bins and 4 moments. The "matrix" solution has 16 bins by default, and always
+    The default is 64 bins and 4 moments. The "matrix" solution has 9 bins by default, and always
     one moment fewer than bins.
     """
     model.require_independence("moments")
@@ -53,7 +53,7 @@ def moments(
     binding = exact[:5] if solution == "matrix" else exact
     details = {
         "solution": solution,
-        "moments": [float(moment) * u**n for n, moment in enumerate(exact[: MAX_ORDER + 1])],
+        "moments": [math.prod([u] * n, start=x) for n, x in enumerate(exact.tolist())],
         "skewness": float(exact[3]),
         "kurtosis": float(exact[4]),
         "coverage_range": grid.coverage_range(centres, binding, low, high),
@@ -82,7 +82,7 @@ def moments(
 def _sizes(solution: str, bins: int | None, order: int | None) -> tuple[int, int]:
     if solution not in SOLUTIONS:
         raise TercetError(f"{solution!r} is not a known solution; {suggest(solution, SOLUTIONS)}")
-    usual, most = (16, MAX_MATRIX_BINS) if solution == "matrix" else (64, MAX_BINS)
+    usual, most = (9, MAX_MATRIX_BINS) if solution == "matrix" else (64, MAX_BINS)
     bins = usual if bins is None else bins
     if not 5 <= bins <= most:
         raise TercetError(f"the {solution} solution takes 5 to {most} bins, not {bins}.")

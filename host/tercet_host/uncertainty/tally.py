@@ -86,7 +86,7 @@ class Tally:
 
     def _ranked(self, kept: Array) -> Array:
         if not self._in_order:
-            kept[: self._in_tails].sort()
+            kept[: self._in_tails].sort(kind="stable")  # which merges the runs already sorted
             self._in_order = True
         return kept[: self._in_tails]
 
