@@ -7,8 +7,7 @@ plan_node.py lays out, as on a board each attribute's name takes heap.
 
 from array import array
 
-from ._port import const
-from .frames import add_check, put
+from ._port import const, micropython, ptr8, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,7 +15,9 @@ if TYPE_CHECKING:
 
 _MASK = const((1 << 30) - 1)
 _POSITIONS = const((1 << 24) - 1)
-_START = const(0x02)
+_HALF = const(1 << 29)
+_DIGIT = const(0x80)
+_MORE = const(0xC0)
 _END = const(0x17)
 _DESCRIPTION = const(0x90)  # version 1
 _SAMPLES = const(0x91)
@@ -36,10 +37,12 @@ _REVIEW_MS = const(250)
 _CALM_REVIEWS = const(8)
 _MOST_STRIDE = const(1024)
 
-_P_SKIP = const(0)
-_P_COUNT = const(2)
-_P_BEFORE = const(3)
-_P_INDEX = const(4)  # this and the next five end every frame
+# The state of `put`, which is the start of the link's.
+_P_SKIP = const(0)  # samples to leave out before the next is written
+_P_TAKEN = const(1)  # samples seen, written or not
+_P_COUNT = const(2)  # samples written
+_P_BEFORE = const(3)  # where the last sample's words are kept; 0 to write words as they are
+_P_INDEX = const(4)  # the last written, among those seen; this and the next five end every frame
 _P_STRIDE = const(5)
 _L_LAPS = const(6)  # of the slot number
 _L_SENT = const(7)
@@ -62,27 +65,24 @@ _L_GRANTED = const(23)  # this and the next two are since the last review
 _L_STARVED = const(24)
 _L_WRITING_MS = const(25)
 _L_SHAPES = const(26)
+_W_SHAPE = const(6)  # in the state of `plain`
 
 
 class Link:
-    def __init__(self, entry: "tuple[Any, ...]", node: "Any") -> None:
-        _, state, size, table, description = entry
-        self._node = node
-        self.any, self.readinto, self.write = node.console
-        self._now = node.time.ticks_ms
-        digits = "".join(["%02x" % byte for byte in getattr(node.machine, "unique_id", bytes)()])
-        self.text = b'{"id":"' + digits.encode() + description
-        self.parts = [node.ring] + [part.rows for part in node.channels + node.derived]
-        self.state = s = array("i", state)
-        s[_L_DESCRIBED] = len(self.text)
-        s[_L_FLUSHED] = s[_L_REVIEWED] = self._now() & _MASK
-        self._whole = array("i", (0, 0, 0, 0, 0, 1, 0, 0, 0)), [s]  # a state and parts for `put`
-        self.table = array("H", table)
-        self.out = bytearray(size)
-        self.out[0] = _START
-        self._in = bytearray(12), bytearray(1)
-        node.steps.append(self.send)
-        node.chores.append(self.poll)
+    """assemble.py sets it up."""
+
+    node: "Any"
+    any: "Any"  # these three are the console's
+    readinto: "Any"
+    write: "Any"
+    now: "Any"  # in milliseconds
+    text: bytes  # the description
+    state: "array[int]"
+    parts: "list[array[int]]"  # the arrays that a sample's words come from
+    plain: "tuple[array[int], list[array[int]]]"  # a state and parts that make `put` write as is
+    table: "array[int]"  # for `add_check`
+    buffer: bytearray
+    input: "tuple[bytearray, bytearray]"
 
     def send(self, start: int, count: int) -> None:
         s = self.state
@@ -92,7 +92,7 @@ class Link:
             self.flush()
 
     def _pack(self, count: int) -> int:
-        return put(self.state, 0, self.state[_L_AT], self.out, _L_SHAPES, self.parts, count)
+        return put(self.state, 0, self.state[_L_AT], self.buffer, _L_SHAPES, self.parts, count)
 
     def poll(self) -> None:
         """Take commands, and send what is due. Each call does little, whatever the host sends."""
@@ -100,8 +100,8 @@ class Link:
         left = _MOST_BYTES_IN
         while left and self.any():
             left -= 1
-            self.read(*self._in)
-        now = self._now() & _MASK
+            self.read(*self.input)
+        now = self.now() & _MASK
         if (now - s[_L_FLUSHED]) & _MASK < _FLUSH_MS:
             return
         s[_L_FLUSHED] = now
@@ -130,27 +130,28 @@ class Link:
                 s[k] = 0
 
     def put(self, words: "array[int]", first: int, count: int) -> None:
-        state, parts = self._whole
+        state, parts = self.plain
         parts[0] = words
-        state[6] = first
-        state[8] = count
-        self.state[_L_AT] = put(state, 0, self.state[_L_AT], self.out, 6, parts, 1)
+        state[_W_SHAPE] = first
+        state[_W_SHAPE + 2] = count
+        self.state[_L_AT] = put(state, 0, self.state[_L_AT], self.buffer, _W_SHAPE, parts, 1)
 
     def close(self, kind: int) -> bool:
         """End the frame, and send it if the credit covers it."""
-        s, out = self.state, self.out
+        s, out = self.state, self.buffer
         self.put(s, _P_INDEX, 6)
         size = s[_L_AT] + 7
         s[_L_AT] = _BODY
-        if not size <= (s[_L_LIMIT] - s[_L_POSITION]) & _POSITIONS <= _MOST_CREDIT:
-            return False
         out[1] = kind
         add_check(0, 0, self.table, out, size - 7)
         out[size - 1] = _END
+        # Timer callbacks run only at jumps: this one parts the two slowest calls of the link.
+        if not size <= (s[_L_LIMIT] - s[_L_POSITION]) & _POSITIONS <= _MOST_CREDIT:
+            return False
         s[_L_POSITION] = (s[_L_POSITION] + size) & _POSITIONS
-        began = self._now()
+        began = self.now()
         self.write(out, size)
-        s[_L_WRITING_MS] += (self._now() - began) & _MASK
+        s[_L_WRITING_MS] += (self.now() - began) & _MASK
         return True
 
     def _describe(self, first: int) -> None:
@@ -164,9 +165,9 @@ class Link:
 
     def status(self) -> None:
         s = self.state
-        s[_L_NUMBER] = self._node.errors
+        s[_L_NUMBER] = self.node.errors
         self.put(s, _L_SLOT, 3)
-        for core in self._node.channels:
+        for core in self.node.channels:
             for sensor in range(core.sensors):
                 s[_L_NUMBER] = core.reasons(sensor)
                 self.put(s, _L_NUMBER, 1)
@@ -223,10 +224,81 @@ class Link:
         elif command >= _TAKE_OUT and number != s[_L_ORDER]:  # a repeat is only answered
             s[_L_ORDER] = number
             try:
-                core = self._node.channels[number >> 4 & 31]
+                core = self.node.channels[number >> 4 & 31]
                 (core.take_out, core.readmit)[command - _TAKE_OUT](number & 15)
             except (IndexError, ValueError):
                 pass
 
 
-build = Link
+# Viper keeps only the first three names of a function in registers, hence the working space among
+# the arguments of these two.
+
+
+@micropython.viper
+def put(s: ptr32, x: int, at: int, out: ptr8, p: int, parts: object, count: int) -> int:
+    """Write `count` samples at `out[at:]`, and return where they end. `x` is working space.
+
+    A sample has words from each of the arrays in `parts`. For each array, three slots from `s[p]`
+    on give where its first sample starts, the step to the next, and how many words to write.
+    """
+    k = s[_P_SKIP]
+    while k < count:
+        j = s[_P_BEFORE]
+        q = p
+        for part in parts:  # type: ignore[attr-defined]
+            words = ptr32(part)
+            i = s[q] + k * s[q + 1]
+            end = i + s[q + 2]
+            q += 3
+            while i < end:
+                x = words[i] & _MASK
+                i += 1
+                if j:
+                    x -= s[j]
+                    s[j] += x
+                    j += 1
+                if x & _HALF:
+                    x = (x & _MASK ^ _MASK) << 1 | 1
+                else:
+                    x = (x & _MASK) << 1
+                while x > 63:
+                    out[at] = x & 63 | _MORE
+                    at += 1
+                    x >>= 6
+                out[at] = x | _DIGIT
+                at += 1
+        s[_P_COUNT] += 1
+        s[_P_INDEX] = s[_P_TAKEN] + k + 1
+        k += s[_P_STRIDE]
+    s[_P_SKIP] = k - count
+    s[_P_TAKEN] = (s[_P_TAKEN] + count) & _MASK
+    return at
+
+
+@micropython.viper
+def add_check(low: int, high: int, table: ptr16, out: ptr8, end: int) -> object:
+    """Write the CRC-32 of `out[1:end]` as six digits at `end`. `low` and `high` are working space.
+
+    It is worked out in halves, as a whole one is no small integer on a board. `table` has the low
+    halves for each four bits, and then the high.
+    """
+    low = 0xFFFF
+    high = low
+    k = 1
+    while k < end:
+        low ^= out[k]
+        k += 1
+        j = low & 15
+        low = (low >> 4 | (high & 15) << 12) ^ table[j]
+        high = high >> 4 ^ table[j + 16]
+        j = low & 15
+        low = (low >> 4 | (high & 15) << 12) ^ table[j]
+        high = high >> 4 ^ table[j + 16]
+    low ^= 0xFFFF
+    high ^= 0xFFFF
+    while k < end + 3:
+        out[k] = low & 63 | _DIGIT
+        out[k + 3] = high & 63 | _DIGIT
+        low >>= 6
+        high >>= 6
+        k += 1

@@ -23,17 +23,16 @@ All hardware is reached through three objects, which a test or a virtual board m
 A `ds18b20` source also imports `onewire.OneWire`.
 """
 
-import sys
-from array import array
-
 from ._port import const
-from .core import Core
 from .sampler import take
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable
     from typing import Any
+
+    from .core import Core
 
 _TICKS = const((1 << 30) - 1)
 
@@ -53,6 +52,28 @@ _BUFFER = const(3)
 
 
 class Node:
+    """Its methods are for users, and its attributes for the parts that assemble.py fits to it."""
+
+    machine: "Any"
+    time: "Any"
+    console: "tuple[Any, ...]"  # any, readinto and write
+    now: "Callable[[], int]"
+    pacing: "tuple[Any, ...]"
+    block: int
+    names: "tuple[tuple[str, float], ...]"  # each channel's and derived quantity's, with resolution
+    sources: "list[Any]"
+    state: "array[int]"  # the sampler's
+    ring: "array[int]"
+    channels: "list[Core]"
+    derived: "list[Any]"
+    newest: int  # the latest sample's place in the block that was processed last
+    errors: int  # raised by the user's callback
+    steps: "list[Callable[[int, int], object]]"  # given each block's start in the ring, and length
+    chores: "list[Any]"  # called on every poll; the start waits while one is true
+    on_exit: "list[Callable[[bool], object]]"  # told whether the program crashed
+    timer: "Any"  # None until it runs, and False if it runs without one
+    interrupted: bool
+
     def __init__(
         self,
         plan: "Any" = None,
@@ -62,36 +83,9 @@ class Node:
         time: "Any" = None,
     ) -> None:
         """`plan` is what the host's `board_plan` makes. Sampling begins with the first `poll`."""
-        if plan is None:
-            plan = __import__("tercet_plan").PLAN
-            del sys.modules["tercet_plan"]
-        self.machine = machine = machine or __import__("machine")
-        self.time = time = time or __import__("time")
-        self.console = (console.any, console.readinto, console.write) if console else _console()
-        self.block = plan["block"]
-        self.names = plan["names"]
-        self.newest = -1  # its place in the block that was processed last
-        self.errors = 0  # raised by the user's callback
-        self.state = array("i", plan["sampler"])
-        self.ring = array("i", bytes(4 * self.state[_T_END]))
-        self.channels = [Core(channel, self.block) for channel in plan["channels"]]
-        self.derived: "list[Any]" = []
-        # The plan's parts and sources add themselves to these three.
-        self.steps = [_voter(self.ring, *tap) for tap in zip(self.channels, plan["taps"])]
-        self.chores: "list[Any]" = []  # called on every poll; the start waits while one is true
-        self.on_exit: "list[Callable[[bool], object]]" = []  # told whether the program crashed
-        self._pacing = plan["pacing"]
-        self._now = time.ticks_ms if self._pacing[_TICK_HZ] == 1000 else time.ticks_us
-        self._timer: "Any" = None  # False while it runs without one
-        self._interrupted = False
-        for entry in plan["parts"]:
-            _build(entry, self)
-        self._reads = [
-            machine.ADC(entry[2] if entry[1] is None else machine.Pin(entry[1])).read_u16
-            if entry[0] == "adc"
-            else _build(entry, self)
-            for entry in plan["sources"]
-        ]
+        from .assemble import build
+
+        build(self, plan, console, machine, time)
 
     def results(self) -> "dict[str, Any]":
         """Views, by name, that always show the newest result: `results["level"].value`."""
@@ -104,7 +98,7 @@ class Node:
         with self:
             while True:
                 if not self.poll():
-                    self.time.sleep_ms(self._pacing[_NAP_MS])
+                    self.time.sleep_ms(self.pacing[_NAP_MS])
 
     async def task(self) -> None:
         """`run` as an asyncio task. Put `with node:` around `asyncio.run`, which gets Ctrl-C."""
@@ -112,21 +106,21 @@ class Node:
 
         with self:
             while True:
-                await asyncio.sleep(0 if self.poll() else self._pacing[_NAP_MS] / 1000)
+                await asyncio.sleep(0 if self.poll() else self.pacing[_NAP_MS] / 1000)
 
     def poll(self) -> int:
         """Deal with the samples that are waiting, without blocking, and return their number."""
         s = self.state
         done = 0
-        if self._timer is not None:
+        if self.timer is not None:
             self._take(None)
-            while s[_T_TAIL] != s[_T_HEAD] and done < self._pacing[_BUFFER]:
+            while s[_T_TAIL] != s[_T_HEAD] and done < self.pacing[_BUFFER]:
                 done += self._drain(s)
-            if self._interrupted:
-                self._interrupted = False
+            if self.interrupted:
+                self.interrupted = False
                 raise KeyboardInterrupt
-        if not self._do_chores() and self._timer is None:
-            self._start(s, self._now())
+        if not self._do_chores() and self.timer is None:
+            self._start(s)
         return done
 
     def __enter__(self) -> "Node":
@@ -134,9 +128,9 @@ class Node:
 
     def __exit__(self, kind: "Any", *_: object) -> None:
         """Stop sampling and raise the alarm. After a crash, the watchdog is left to bite."""
-        if self._timer:
-            self._timer.deinit()
-        self._timer = None
+        if self.timer:
+            self.timer.deinit()
+        self.timer = None
         for call in self.on_exit:
             call(kind and issubclass(kind, Exception))
 
@@ -146,13 +140,13 @@ class Node:
     def _take(self, _: object) -> object:
         # MicroPython prints and drops whatever a timer callback raises, Ctrl-C included.
         try:
-            return take(self.state, self._now(), self.ring, self._reads)
+            return take(self.state, self.now(), self.ring, self.sources)
         except KeyboardInterrupt:
-            self._interrupted = True
+            self.interrupted = True
         except Exception:
             from .call import guard
 
-            guard(self._reads, self.state[_T_READING] - 1)
+            guard(self.sources, self.state[_T_READING] - 1)
         self.state[_T_READING] = 0
         return None
 
@@ -174,41 +168,31 @@ class Node:
             waiting = chore() or waiting
         return waiting
 
-    def _start(self, s: "array[int]", now: int) -> None:
+    def _start(self, s: "array[int]") -> None:
+        timer = self.timer = find_timer(self.machine, self.pacing[_TIMERS])
+        period, now = s[_T_PERIOD], self.now()
         if s[_T_SLOT]:  # it was stopped, and the slots since then have passed
-            s[_T_SLOT] = (s[_T_SLOT] + ((now - s[_T_BEGUN]) & _TICKS) // s[_T_PERIOD]) & _TICKS
-        s[_T_BEGUN] = (now - s[_T_PERIOD]) & _TICKS
-        tick_hz, numbers = self._pacing[_TICK_HZ], self._pacing[_TIMERS]
-        self._timer = start_timer(self.machine, numbers, s[_T_PERIOD], tick_hz, self._take)
+            s[_T_SLOT] = (s[_T_SLOT] + ((now - s[_T_BEGUN]) & _TICKS) // period) & _TICKS
+        s[_T_BEGUN] = (now - period) & _TICKS
+        if timer:  # at once: each tick comes as far into its slot as this call does
+            timer.init(period=period, tick_hz=self.pacing[_TICK_HZ], callback=self._take)
 
 
-def start_timer(
-    machine: "Any", numbers: "tuple[int, ...]", period: int, tick_hz: int, callback: "Any"
-) -> "Any":
-    """The first of these timers that the board has, now running; or False."""
+def find_timer(machine: "Any", numbers: "tuple[int, ...]") -> "Any":
+    """The first of these timers that the board has, or False."""
     for number in numbers:
         try:
-            timer = machine.Timer(number)
-            timer.init(period=period, tick_hz=tick_hz, callback=callback)
-            return timer
-        except (AttributeError, TypeError, ValueError):
+            return machine.Timer(number)
+        except (AttributeError, ValueError):
             pass
     return False
 
 
-def _voter(ring: "array[int]", core: Core, tap: "tuple[int, int]") -> "Callable[[int, int], None]":
-    process = core.process
-    first, skip = tap
+def voter(
+    process: "Any", ring: "array[int]", first: int, skip: int
+) -> "Callable[[int, int], None]":
     return lambda start, count: process(ring, count, start + first, skip)
 
 
-def _console() -> "tuple[Any, ...]":
-    import select
-
-    waiting = select.poll()
-    waiting.register(sys.stdin, select.POLLIN)
-    return lambda: any(waiting.ipoll(0)), sys.stdin.buffer.readinto, sys.stdout.buffer.write
-
-
-def _build(entry: "tuple[Any, ...]", node: Node) -> "Any":
-    return __import__("tercet." + entry[0], None, None, ("build",)).build(entry, node)
+def watcher(poller: "Any") -> "Callable[[], bool]":
+    return lambda: any(poller.ipoll(0))

@@ -55,9 +55,11 @@ class Watchdog:
                 break
             except (ValueError, OSError):
                 pass
-        from .node import start_timer
+        from .node import find_timer
 
-        self._feeder = start_timer(machine, (-1, 0), _FEED_MS, 1000, lambda _: dog.feed())
+        self._feeder = find_timer(machine, (-1, 0))
+        if self._feeder:
+            self._feeder.init(period=_FEED_MS, callback=lambda _: dog.feed())
 
 
 build = Watchdog

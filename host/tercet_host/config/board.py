@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tercet import plan_node, row
 from tercet_host.config.channels import MAX_LABEL, ChannelConfig
-from tercet_host.config.sources import Source, read_function, read_pin, read_source
+from tercet_host.config.sources import AS_READ, Source, read_function, read_pin, read_source
 from tercet_sim.tables import Table
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def read_board(table: Table, channels: tuple[ChannelConfig, ...], rate_hz: float
         read_function(table, "callback") if "callback" in table else None,
         _timers(table),
         table.integer("block", 4, 1, 64),
-        table.integer("buffer", 32, 2, 4096),
+        table.integer("buffer", 16 if rate_hz <= 500 else 32, 2, 4096),
         sources,
     )
 
@@ -69,9 +69,17 @@ def read_board(table: Table, channels: tuple[ChannelConfig, ...], rate_hz: float
 def board_plan(config: "Config") -> dict[str, Any]:
     """Plain data, whose `repr` is Python that any MicroPython reads. "build" is a hash of the rest,
     and a running board gives it in its description."""
+    return _plan(config, _all_sources(config), *_period(config))
+
+
+def plan_with_any_sources(config: "Config") -> dict[str, Any]:
+    """A plan of the right size for any configuration, though it may not be fit for a board."""
+    stand_in = Source(("adc", 0, None), AS_READ, config.table)
+    return _plan(config, [source or stand_in for source in config.board.sources], 1000, 1_000_000)
+
+
+def _plan(config: "Config", sources: list[Source], period: int, tick_hz: int) -> dict[str, Any]:
     board, layout = config.board, config.layout
-    sources = _all_sources(config)
-    period, tick_hz = _period(config)
     # Between samples the loop sleeps for a millisecond, unless that is long beside a period.
     nap_ms = int(period / tick_hz >= (0.002 if board.timers else 0.01))
     sensors = [len(info.sensors) for info in layout.channels]
@@ -108,18 +116,26 @@ def board_plan(config: "Config") -> dict[str, Any]:
 
 
 def firmware_modules(config: "Config") -> list[str]:
-    """Every module under `tercet` that the plan imports by name or only when it needs it. The
-    caller adds what these import at their top level. `results` is among them for a user's own loop.
-    """
-    plan = board_plan(config)
-    names = {"node", "call", "results"}
-    names.update(entry[0] for entry in [*plan["sources"], *plan["parts"]] if entry[0] != "adc")
+    """The modules of `tercet` to put on a board, beside those that these import."""
+    return sorted({*loaded_modules(board_plan(config)), "call", "results"})
+
+
+def loaded_modules(plan: dict[str, Any]) -> set[str]:
+    """`node`, and the modules that this plan makes it import by name or inside a function."""
+    entries = [*plan["sources"], *plan["parts"]]
+    names = {"node", "core", *(entry[0] for entry in entries)} - {"adc"}
+    if "results" in names:
+        names.add("call")
+    if "plotter" in names:
+        names.add("results")
     for channel in plan["channels"]:
         for entry in filter(None, [channel["vote"], *channel["filters"]]):
             names.update([entry["module"], *entry.get("needs", ())])
+            if entry.get("pair") or entry is channel["vote"]:
+                names.add("rules")
         if channel["period"]:
             names.add("wrap")
-    return sorted(names)
+    return names
 
 
 def user_modules(config: "Config") -> list[str]:

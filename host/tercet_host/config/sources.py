@@ -15,7 +15,7 @@ KINDS = ("adc", "ds18b20", "call")
 _FULL_SCALE = 0xFFFF
 _FRACTION = 14
 _DEPTH = 1 << 29
-_AS_READ = (0, 1, 0, 0, 0, _DEPTH)
+AS_READ = (0, 1, 0, 0, 0, _DEPTH)
 _LARGEST = 1e30
 
 
@@ -34,7 +34,7 @@ def read_source(table: Table, resolution: float) -> Source:
     kind = table.choice("kind", KINDS)
     if kind == "call":
         table.allow("kind", "function")
-        return Source((kind, read_function(table, "function"), resolution), _AS_READ, table)
+        return Source((kind, read_function(table, "function"), resolution), AS_READ, table)
     table.allow("kind", "pin", "scale", "offset", "channel" if kind == "adc" else "rom")
     scale = table.number("scale", 1.0, -_LARGEST, _LARGEST)
     offset = table.number("offset", 0.0, -_LARGEST, _LARGEST)
@@ -42,7 +42,7 @@ def read_source(table: Table, resolution: float) -> Source:
         raise table.error("must not be 0.", "scale")
     if kind == "ds18b20":
         entry = kind, read_pin(table), _rom(table), scale / 16 / resolution, offset / resolution
-        return Source(entry, _AS_READ, table)
+        return Source(entry, AS_READ, table)
     where: tuple[Any, int | None]
     if "channel" not in table:
         where = read_pin(table), None
