@@ -2,9 +2,8 @@
 
 import threading
 from collections import Counter, deque
-from dataclasses import replace
 
-from tercet_host.live.feed import Event, Item, Samples
+from tercet_host.live.feed import Event, Item, Samples, gap_event
 
 BYTES_PER_BOARD = 16 << 20  # several minutes at 50 samples a second
 _ITEM_BYTES = 1500  # roughly, for the objects round the numbers
@@ -38,20 +37,19 @@ class Backlog:
         """All that is waiting."""
         with self._arrival:
             self._arrival.wait_for(lambda: self._items, timeout_s)
-            items = list(self._items)
-            for gap in self._gaps.values():
-                text = f"{gap.count:,} samples dropped: {self._reader} did not keep up"
-                items.append(replace(gap, text=text))
+            items = [*self._items, *self._gaps.values()]
             self._items.clear()
             self._bytes.clear()
             self._gaps.clear()
         return items
 
     def _drop(self, samples: Samples) -> None:
-        first = Event(samples.board, samples.host_time, "gap", "", float(samples.block.time[0]))
-        gap = self._gaps.get(samples.board.port, first)
-        self._gaps[samples.board.port] = replace(gap, count=gap.count + len(samples.block))
-        self.dropped += len(samples.block)
+        board, time, count = samples.board, float(samples.block.time[0]), len(samples.block)
+        self.dropped += count
+        if earlier := self._gaps.get(board.port):
+            time, count = earlier.time or 0.0, earlier.count + count
+        why = f"{self._reader} did not keep up"
+        self._gaps[board.port] = gap_event(board, samples.host_time, time, count, "dropped", why)
 
 
 def _size(item: Item) -> int:

@@ -1,6 +1,6 @@
 """What watching boards yields. `host_time` is Unix time; `time` is as in timeline.py."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from tercet_host.link.messages import Description, Status
@@ -56,7 +56,7 @@ class Event:
     time: float | None = None
     channel: str = ""
     sensor: str = ""
-    reasons: tuple[str, ...] = ()
+    reasons: tuple[str, ...] = ()  # of an isolation or a gap
     count: int = 0  # the samples missing in a gap, or the stride of a decimation
 
 
@@ -67,3 +67,22 @@ class Heartbeat:
 
 
 Item = Samples | Event | Heartbeat
+
+
+def gap_event(
+    board: Board, host_time: float, time: float, count: int, cause: str, why: str
+) -> Event:
+    return Event(board, host_time, "gap", _loss(count, why), time, reasons=(cause,), count=count)
+
+
+def merged(earlier: Event, later: Event) -> Event | None:
+    """Two gaps with one cause as one, or None if they are not."""
+    alike = (earlier.board, earlier.reasons) == (later.board, later.reasons)
+    if not (alike and earlier.kind == later.kind == "gap"):
+        return None
+    count = earlier.count + later.count
+    return replace(earlier, count=count, text=_loss(count, earlier.text.partition(": ")[2]))
+
+
+def _loss(count: int, why: str) -> str:
+    return f"{count:,} sample{'s' * (count != 1)} lost: {why}"

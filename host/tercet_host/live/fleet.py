@@ -26,6 +26,7 @@ class Link:
         self.connection: Connection | None = None
         self.trouble = ""  # why the port does not open, or why what is on it is not taken
         self.heard = time.monotonic()  # when the board was last connected, or else the start
+        self._reported = ""
         self._deliver = deliver
         self._translator = Translator(port, enrol)
 
@@ -46,9 +47,10 @@ class Link:
             try:
                 self.connection = Connection(self.port, baud=baud, silence_s=silence_s)
             except TercetError as error:
-                self._report(str(error))
-                if stop.wait(_REOPEN_S):
+                self.trouble = str(error)
+                if stop.wait(_REOPEN_S):  # as it is at once if no port opens
                     return
+                self._report(self.trouble)
         with self.connection as connection:
             while not stop.is_set():
                 began = time.monotonic()
@@ -57,15 +59,16 @@ class Link:
                     for item in self._translator.items(message):
                         self._deliver(item)
                 if connection.connected:
-                    self.heard, self.trouble = began, ""
+                    self.heard, self.trouble, self._reported = began, "", ""
                 elif connection.problem:
                     self._report(connection.problem)
                 if not any(isinstance(message, messages.Samples) for message in received):
                     time.sleep(max(0, began + _BABBLE_S - time.monotonic()))
 
     def _report(self, trouble: str) -> None:
-        if trouble != self.trouble:
-            self.trouble = trouble
+        self.trouble = trouble
+        if trouble != self._reported:
+            self._reported = trouble
             self._deliver(self._translator.event(time.time(), "disconnected", trouble))
 
 

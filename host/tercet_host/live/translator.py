@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from tercet_host.link import messages
-from tercet_host.live.feed import Board, Event, Heartbeat, Item, Kind, Samples
+from tercet_host.live.feed import Board, Event, Heartbeat, Item, Kind, Samples, gap_event
 from tercet_host.live.timeline import Timeline
 
 LINES_PER_S = 20
@@ -21,6 +21,7 @@ class Translator:
         self._enrol = enrol
         self._timeline = Timeline()
         self._resuming = self._rebooted = self._had_samples = False
+        self._first_uptime_s = 0.0  # of the latest connection's samples
         self._early_gaps: list[messages.Gap] = []
         self._allowance = float(LINES_AT_ONCE)
         self._allowance_time = 0.0
@@ -42,10 +43,11 @@ class Translator:
             case messages.Rebooted():
                 self._rebooted = True
             case messages.Health(_, health):
+                is_old = 0 < health.time == self._first_uptime_s
                 yield self.event(
                     at,
                     "isolated" if health.reasons else "returned",
-                    str(health),
+                    str(health) + " (at or before this time)" * is_old,
                     time=self._timeline.boot_time + health.time,
                     channel=health.channel,
                     sensor=health.sensor,
@@ -90,6 +92,7 @@ class Translator:
         timeline, description, at = self._timeline, self.board.description, message.host_time
         assert description
         first, last = message.block.time[[0, -1]].tolist()
+        self._first_uptime_s = first
         was_recorded = timeline.boot is not None and not self._had_samples
         if timeline.resume(description.boot, first, at - (last - first), self._rebooted):
             time = max(timeline.boot_time, timeline.last_time)
@@ -97,16 +100,16 @@ class Translator:
         elif was_recorded:
             away_s = timeline.boot_time + first - timeline.last_time
             if (count := round(away_s * description.layout.rate_hz) - 1) > 0:
-                text = f"{count:,} samples lost: no monitor was recording"
-                yield self.event(at, "gap", text, time=timeline.last_time, count=count)
+                why = "no monitor was recording"
+                yield gap_event(self.board, at, timeline.last_time, count, "unrecorded", why)
         yield from map(self._gap, self._early_gaps)
         self._early_gaps = []
         self._resuming, self._rebooted, self._had_samples = False, False, True
 
     def _gap(self, gap: messages.Gap) -> Event:
-        text = f"{gap.count:,} sample{'s' * (gap.count != 1)} lost: {messages.CAUSES[gap.cause]}"
         time = self._timeline.boot_time + gap.start
-        return self.event(gap.host_time, "gap", text, time=time, count=gap.count)
+        why = messages.CAUSES[gap.cause]
+        return gap_event(self.board, gap.host_time, time, gap.count, gap.cause, why)
 
     def _console(self, text: messages.Text) -> Iterator[Event]:
         earned = abs(text.host_time - self._allowance_time) * LINES_PER_S

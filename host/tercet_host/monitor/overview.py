@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from tercet_host.link.messages import Status
-from tercet_host.live.feed import Board, Event, Heartbeat, Item, Samples
+from tercet_host.live.feed import Board, Event, Heartbeat, Item, Samples, merged
 from tercet_host.monitor.history import History
 from tercet_host.monitor.readout import Readout, readouts
 from tercet_host.terminal import printable
 from tercet_sim.results import Block, join
 
 _KEPT_EVENTS = 100
+_MERGE_S = 60  # a run of small gaps is one line of the log
 
 
 @dataclass(frozen=True)
@@ -89,11 +90,18 @@ class _Panel:
             sensor=printable(event.sensor),
         )
         log = "health" if event.sensor else "console" if event.kind == "console" else "link"
-        self._logs[log].append(shown)
+        self._append(self._logs[log], shown)
         if event.kind == "disconnected":
             self._trouble = shown.text
         elif event.sensor:
             self._reasons[event.channel, event.sensor] = event.reasons
+
+    def _append(self, log: deque[Event], event: Event) -> None:
+        is_soon = log and event.host_time - log[-1].host_time < _MERGE_S
+        if is_soon and (both := merged(log[-1], event)):
+            log[-1] = both
+        else:
+            log.append(event)
 
     def _facts(self) -> list[str]:
         assert self.history

@@ -15,7 +15,7 @@ from tercet_host.terminal import printable
 from tercet_sim.results import Block, ChannelBlock, DerivedBlock, Floats
 
 TREND_S = 30.0
-_BARS = "▁▂▃▄▅▆▇█"
+_BARS = "▁▂▃▄▅▆▇"  # a full block would run into the line above
 _LOOKS = {
     "ok": ("●", "green"),
     "connected": ("●", "green"),
@@ -162,7 +162,7 @@ def sparkline(values: Floats, columns: np.ndarray, width: int) -> str:
         return ""
     means = np.bincount(columns[known], values[known] - values[known][0], width) / counts.clip(1)
     low, spread = means[counts > 0].min(), np.ptp(means[counts > 0])
-    levels = ((means - low) / spread * 7.99).clip(0, 7) if spread else np.full(width, 3)
+    levels = ((means - low) / spread * 6.99).clip(0, 6) if spread else np.full(width, 2)
     return "".join(_BARS[int(v)] if n else " " for v, n in zip(levels, counts, strict=True))
 
 

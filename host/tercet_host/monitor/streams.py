@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from tercet_host.csv_files import CsvFiles
-from tercet_host.live.feed import Board, Event, Item, Samples
+from tercet_host.live.feed import Board, Event, Item, Samples, merged
 from tercet_host.monitor.readout import readouts
 from tercet_host.monitor.thinning import Thinning
 from tercet_host.terminal import printable
@@ -45,10 +45,13 @@ class EventLines:
         self._file = own_stream(sys.stderr)
 
     def write(self, items: Sequence[Item]) -> None:
+        events: list[Event] = []
+        for item in items:
+            if isinstance(item, Event):
+                both = merged(events[-1], item) if events else None
+                events[len(events) - bool(both) :] = [both or item]
         with suppress(OSError):  # nobody is listening, which is no reason to stop recording
-            for item in items:
-                if isinstance(item, Event):
-                    self._file.write(printable(self._line(item)) + "\n")
+            self._file.writelines(f"{printable(self._line(event))}\n" for event in events)
             self._file.flush()
 
     def _line(self, event: Event) -> str:

@@ -2,6 +2,7 @@
 
 import math
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -74,6 +75,7 @@ class Recording:
             (self._last[table],) = database.execute(f"SELECT max(id) FROM {table}").fetchone()
         query = "SELECT id, board, port, boot, description FROM runs ORDER BY id"
         for run, board, port, boot, text in database.execute(query).fetchall():
+            _expect((board, port), (str, str))
             description = schema.read_description(board, boot, text)
             self.runs.append(Run(run, Board(port, board, description), description.layout))
 
@@ -99,7 +101,7 @@ class Recording:
             "FROM blocks WHERE run IN (SELECT id FROM runs WHERE board = ?)",
             [board.id],
         ).fetchone()
-        return Extent(*row) if row[0] else None
+        return Extent(*_expect(row, (int, float, float, float, float))) if row[0] else None
 
     def samples(self, run: Run, span: Span) -> Iterator[tuple[Block, Floats]]:
         """Blocks that are not empty, each with its samples' host times."""
@@ -108,15 +110,19 @@ class Recording:
         before: tuple[float, float] | None = None
         for rows in self._rows(
             "blocks",
-            "host_time, count, data",
+            "host_time, first_time, crc, data",
             "run = :run AND last_time >= :start AND first_time < :end "
             "AND host_time >= :host_start AND host_time - last_time + first_time < :host_end",
             {"run": run.id, **limits},
         ):
             pieces, host_times = [], []
-            for host_time, count, data in rows:
-                if not isinstance(data, bytes) or not 0 < len(data) == count * kind.itemsize:
-                    raise sqlite3.DatabaseError("a block of samples has the wrong length")
+            for host_time, first_time, crc, data in rows:
+                _expect((host_time, first_time, data), (float, float, bytes))
+                if not data or len(data) % kind.itemsize or zlib.crc32(data) != crc:
+                    raise TercetError(
+                        f"{self.path}: the samples of {run.board.label} at {first_time:.2f} s are "
+                        "damaged; --from and --to can pick those before or after."
+                    )
                 pieces.append(np.frombuffer(data, kind))
                 host_times.append(_host_times(pieces[-1]["time"], host_time, before))
                 before = (pieces[-1]["time"][-1], host_time)
@@ -137,6 +143,8 @@ class Recording:
             span.limits(),
         ):
             for board_id, port, host_time, kind, text, time, channel, sensor, why, count in rows:
+                _expect((host_time, time or 0.0, count), (float, float, int))
+                _expect((board_id, port, kind, text, channel, sensor, why), (str,) * 7)
                 if boards is None or board_id in known:
                     board = known.get(board_id) or Board(port)
                     reasons = tuple(why.split("|")) if why else ()
@@ -151,6 +159,8 @@ class Recording:
         )
         values = {**values, "after": 0, "last": self._last[table]}
         while values["last"] and (rows := self._database.execute(query, values).fetchall()):
+            if rows[-1][0] <= values["after"]:
+                raise sqlite3.DatabaseError("its rows are out of order")
             values["after"] = rows[-1][0]
             yield [row[1:] for row in rows]
 
@@ -162,6 +172,14 @@ def open_recording(path: Path) -> Iterator[Recording]:
     with schema.explained(path, "read"), closing(schema.connect(path, "rw")) as database:
         database.execute("PRAGMA query_only = ON")
         yield Recording(path, database)
+
+
+def _expect(cells: tuple[Any, ...], kinds: tuple[type, ...]) -> tuple[Any, ...]:
+    """SQLite lets any column hold anything. Every real number in a recording is a time."""
+    for cell, kind in zip(cells, kinds, strict=True):
+        if not isinstance(cell, kind) or (isinstance(cell, float) and not abs(cell) < 1e10):
+            raise sqlite3.DatabaseError("a row holds the wrong kind of value")
+    return cells
 
 
 def _host_times(time: Floats, last_host_time: float, before: tuple[float, float] | None) -> Floats:

@@ -38,6 +38,7 @@ TABLES = (
     last_time REAL NOT NULL,
     host_time REAL NOT NULL,    -- Unix time of the last sample
     count INTEGER NOT NULL,
+    crc INTEGER NOT NULL,       -- CRC-32 of data
     data BLOB NOT NULL          -- count records
 )""",
     """CREATE TABLE events (
@@ -111,7 +112,7 @@ def explained(path: Path, verb: str) -> Iterator[None]:
     """Turn SQLite's errors into sentences."""
     try:
         yield
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeDecodeError) as error:  # the second, for a damaged schema
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         problem = {
             sqlite3.SQLITE_FULL: "the disk is full; what was recorded is kept, so free some space",

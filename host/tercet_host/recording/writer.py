@@ -7,6 +7,7 @@ hand, readers never hold it up, and several monitors can take turns on one file.
 import sqlite3
 import threading
 import time
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -110,10 +111,11 @@ class Recorder:
         assert last.board.description
         block = join([piece.block for piece in pieces])
         data = to_records(block, last.board.description.layout).tobytes()
+        times = (block.time[0], block.time[-1], last.host_time)
         self._database.execute(
-            "INSERT INTO blocks (run, first_time, last_time, host_time, count, data) "
-            "VALUES (?, ?, ?, ?, ?, ?)",
-            (self._run(last), block.time[0], block.time[-1], last.host_time, len(block), data),
+            "INSERT INTO blocks (run, first_time, last_time, host_time, count, crc, data) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (self._run(last), *times, len(block), zlib.crc32(data), data),
         )
 
     def _run(self, samples: Samples) -> int:

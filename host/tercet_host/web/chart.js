@@ -4,7 +4,7 @@
 const DASHES = [[7, 3], [2, 2], [9, 3, 2, 3], [14, 4], [2, 5], [4, 4], [9, 2, 2, 2, 2, 2], [1, 3], [5, 8]];
 const HATCHES = { ok: "", degraded: "/", conflict: "x", failed: "", filling: "." };
 const STRIP_PX = 16;
-const MARGIN = { l: 64, r: 16, t: 14, b: 30 };
+const MARGIN = { l: 64, r: 16, t: 50, b: 30 };
 const CONFIG = { responsive: true, displayModeBar: false, doubleClick: false, showTips: false };
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -66,7 +66,7 @@ function rangeOfValue({ low, high, value }) {
   return [least - room, most + room];
 }
 
-// A labelled upright line at each isolation and return; labels that would collide are left out.
+// A labelled upright line at each event. Labels that would collide are left out.
 function marks(events, [from, to], widthPx) {
   const shown = events.filter((event) => event.time > from && event.time <= to);
   const shapes = shown.map(({ time }) => ({
@@ -76,14 +76,14 @@ function marks(events, [from, to], widthPx) {
   const annotations = [];
   let freePx = Infinity;
   for (const event of shown) { // newest first
-    const text = `${event.sensor.slice(0, 16)} ${event.kind === "isolated" ? "isolated" : "back"}`;
+    const text = `${event.sensor.slice(0, 16)} ${event.kind === "returned" ? "back" : event.kind}`;
     const atPx = ((event.time - from) / (to - from)) * widthPx;
     if (atPx > freePx) continue;
     freePx = atPx - 7 * text.length - 8;
-    if (freePx < -8) break;
+    if (freePx < -MARGIN.l) break;
     annotations.push({
-      x: event.time, yref: "y domain", y: 1, xanchor: "right", yanchor: "top", showarrow: false,
-      text: literal(text), font: { color: colour("ink") }, bgcolor: colour("card"), xshift: -1,
+      x: event.time, yref: "y domain", y: 1, xanchor: "right", yanchor: "bottom", showarrow: false,
+      text: literal(text), font: { color: colour("ink") }, xshift: 6,
     });
   }
   return { shapes, annotations };
@@ -95,18 +95,17 @@ export function drawChart(element, { time, series, sensors, events, range, fit }
     ...series.sensors.map((values, index) => {
       const stroke = sensorStroke(index);
       const dash = stroke.dashes.map((px) => `${px}px`).join(",");
-      const style = { width: 1.2, dash, color: colour(stroke.colour) };
+      const style = { width: 1.5, dash, color: colour(stroke.colour) };
       return { ...line(time, values, sensors[index], style), showlegend: false };
     }),
     line(time, series.value, "value", { width: 2, color: colour("ink") }),
     ...Object.keys(HATCHES).map((status) => strip(series.statuses, status)),
   ];
-  const top = MARGIN.t + 18;
-  const share = STRIP_PX / (element.clientHeight - top - MARGIN.b);
+  const share = STRIP_PX / (element.clientHeight - MARGIN.t - MARGIN.b);
   const axis = { gridcolor: colour("grid"), zeroline: false, exponentformat: "none" };
   const fitted = fit ? rangeOfValue(series) : undefined;
   const layout = {
-    margin: { ...MARGIN, t: top },
+    margin: { ...MARGIN },
     font: { family: getComputedStyle(element).fontFamily, size: 12, color: colour("quiet") },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
@@ -117,7 +116,8 @@ export function drawChart(element, { time, series, sensors, events, range, fit }
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     showlegend: true,
     legend: {
-      orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", traceorder: "normal",
+      orientation: "h", x: 1, xanchor: "right", yref: "container", y: 0.99, yanchor: "top",
+      traceorder: "normal",
       itemclick: false, itemdoubleclick: false,
     },
     xaxis: { ...axis, range: [...range], anchor: "y2", ticksuffix: " s", tickangle: 0 },

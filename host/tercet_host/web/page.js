@@ -34,7 +34,8 @@ function putLog(list, events) {
     item.className = event.kind;
     put($("time", item), new Date(event.host_time * 1000).toLocaleTimeString([], { hour12: false }));
     put($(".at", item), event.time === null ? "" : `${event.time.toFixed(2)} s`);
-    put($(".text", item), event.text);
+    // The card already names the channel.
+    put($(".text", item), event.channel ? event.text.slice(event.channel.length + 1) : event.text);
     return item;
   }));
 }
@@ -117,7 +118,7 @@ async function drawCharts(board, number) {
     await drawChart(chart, {
       time, series, range, fit: $("#fit").checked,
       sensors: sensors.map((sensor) => sensor.name),
-      events: eventsOf(board, name).filter((event) => event.sensor),
+      events: board.events.filter((event) => event.channel === name || event.kind === "reboot"),
     });
     if (isNew) chart.on("plotly_relayout", (change) => zoomTo(change, number));
   }
