@@ -7,12 +7,13 @@ from typing import Any
 from tercet_sim.errors import TercetError
 
 BLOCK_SIZE = 4096
+_OLDEST_FORMAT = 0x20000  # the one that every MicroPython release can mount
 NEEDS_EXTRA = "this needs the `pico` extra; in Tercet's folder run: pip install '.[pico]'"
 
 
 def littlefs_image(files: Mapping[str, bytes], size: int) -> bytes:
     """A file system of `size` bytes that MicroPython mounts, holding `files` by their paths."""
-    fs, failure = _file_system(b"\xff" * size)
+    fs, failure = _file_system(b"\xff" * size, disk_version=_OLDEST_FORMAT)
     try:
         fs.format()
         fs.mount()
@@ -45,7 +46,7 @@ def littlefs_files(image: bytes) -> dict[str, bytes] | None:
     return files
 
 
-def _file_system(image: bytes) -> tuple[Any, type[Exception]]:
+def _file_system(image: bytes, **options: Any) -> tuple[Any, type[Exception]]:
     try:
         from littlefs import LittleFS, LittleFSError, UserContext
     except ImportError as error:
@@ -58,6 +59,6 @@ def _file_system(image: bytes) -> tuple[Any, type[Exception]]:
         block_size=BLOCK_SIZE,
         block_count=len(image) // BLOCK_SIZE,
         prog_size=256,
-        disk_version=0x20000,  # the one that every MicroPython release can mount
+        **options,
     )
     return fs, LittleFSError

@@ -3,10 +3,11 @@
 import re
 import time
 from dataclasses import dataclass, field
-from typing import Any
 
 import serial
 
+from tercet_host.config import Config
+from tercet_host.config.board import board_plan
 from tercet_host.link.messages import Connected, Message, Samples, Status, Text
 from tercet_host.link.session import Session
 from tercet_sim.results import Block
@@ -24,10 +25,10 @@ class Heard:
     lines: list[str] = field(default_factory=list)  # what else it printed
 
 
-def listen(port: serial.Serial, plan: dict[str, Any], patience_s: float) -> Heard:
+def listen(port: serial.Serial, config: Config, patience_s: float) -> Heard:
     heard, session, ours = Heard(), Session(), False
-    wants_frames = "description" in plan
-    slow = plan["channels"][0]["rate_hz"] < 1
+    build, wants_frames = board_plan(config)["build"], config.board.output == "frames"
+    slow = config.layout.rate_hz < 1
     deadline = time.monotonic() + patience_s
     port.timeout = 0.05
     while not heard.running and not heard.ended and (now := time.monotonic()) < deadline:
@@ -36,7 +37,7 @@ def listen(port: serial.Serial, plan: dict[str, Any], patience_s: float) -> Hear
         frames = session.counters.frames
         for message in session.receive(port.read(port.in_waiting or 1), now, time.time()):
             if isinstance(message, Connected):
-                ours = message.description.build == plan["build"]
+                ours = message.description.build == build
             elif ours or isinstance(message, Text):
                 _note(message, heard, wants_frames, slow)
         if not frames and session.counters.frames:  # it is up; the description takes time too

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from tercet import row
-from tercet_host.config.board import board_plan
 from tercet_host.flash.confirm import Heard, listen
 from tercet_host.flash.imports import imported_names
 from tercet_host.flash.install import Installed, Progress, digest, install
@@ -165,12 +164,11 @@ class Flasher:
             for line in MAIN_SOURCE.decode().splitlines()[1:]:
                 self._user.say(f"  {line}")
             return
-        plan = board_plan(self._program.config)
-        heard = listen(self._repl.port, plan, self._repl.patience_s)
+        heard = listen(self._repl.port, self._program.config, self._repl.patience_s)
         if self._hard_reset and not heard.running:  # what it printed came before its port did
             self._repl.interrupt()
             self._repl.soft_reset()
-            heard = listen(self._repl.port, plan, self._repl.patience_s)
+            heard = listen(self._repl.port, self._program.config, self._repl.patience_s)
         self._judge(heard)
 
     def _judge(self, heard: Heard) -> None:

@@ -16,6 +16,9 @@ MOST_FILE_BYTES = 1 << 20
 
 # Imports inside the firmware's functions that only some plans reach.
 _CONDITIONAL: dict[tuple[str, str], Callable[[dict[str, Any]], bool]] = {
+    ("tercet/assemble.py", "tercet/link.py"): lambda plan: any(
+        part[0] == "link" for part in plan.get("parts", ())
+    ),
     ("tercet/pipeline.py", "tercet/computed.py"): lambda plan: bool(plan["derived"]),
     ("tercet/vote.py", "tercet/wrap.py"): lambda plan: any(c["period"] for c in plan["channels"]),
     ("tercet/window.py", "tercet/rules.py"): lambda plan: any(

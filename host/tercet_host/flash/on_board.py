@@ -48,7 +48,7 @@ def digest(path: str) -> "str | None":
 
 
 def digests(folder: str) -> "dict[str, Any]":
-    found = {}
+    found: dict[str, Any] = {}
     for name in os.listdir(folder) if kind(folder) == 4 else ():
         path = folder + "/" + name
         found.update(digests(path) if kind(path) == 4 else {path: digest(path)})

@@ -42,11 +42,12 @@ class _Transport(SerialTransport):  # type: ignore[misc]
 
     def read_until(self, _: int, ending: bytes, **__: object) -> bytes:
         data = bytearray()
-        deadline = time.monotonic() + self.serial.timeout
+        patience_s = self.serial.timeout or PATIENCE_S
+        deadline = time.monotonic() + patience_s
         while not data.endswith(ending):
             byte = self.serial.read(1)
             if byte == _PROGRESS:
-                deadline = time.monotonic() + self.serial.timeout
+                deadline = time.monotonic() + patience_s
             elif not byte or time.monotonic() > deadline + len(data) / 1000:
                 raise ContactError("it stopped answering")
             else:

@@ -13,6 +13,7 @@ from tercet_sim.littlefs import littlefs_files
 from tercet_sim.pico import Pico
 
 _MIRROR_S = 0.5
+_DOZE_S = 0.02
 _MOST_BYTES = 16 << 20  # no RP2040 has more flash
 _FIRST_ANALOGUE_PIN = 26
 
@@ -45,8 +46,10 @@ class EmulatedBoard:
             port.write(b"" if port.backlog else self._pico.step())
             # An idle Pico's clock would race ahead of the host's, and time out on it.
             ahead_s = self._pico.seconds - before_s - (time.monotonic() - now)
-            if ahead_s > 0 or port.backlog:
-                select.select([port] if port.connected else [], [], [], max(ahead_s, 0.001))
+            if self._pico.seconds == before_s:  # asleep with no alarm set, or held by the host
+                ahead_s = _DOZE_S
+            if ahead_s > 0:
+                select.select([port] if port.connected else [], [], [], ahead_s)
 
     def _level(self, adc_input: int) -> int:
         if self._began_s is None:

@@ -33,6 +33,7 @@ class VirtualBoard:
         self._bench = bench
         self._tell = tell
         self._typed = bytearray()  # from the host, not yet given to the guest
+        self._stopping = False
         self._booted = False
         self._running = False
         self._hold_until = 0.0
@@ -43,13 +44,13 @@ class VirtualBoard:
         self._pins_told_at = 0.0
 
     def serve(self, port: Port) -> None:
-        """Run until an exception, such as KeyboardInterrupt, ends it."""
+        """Run until `stop`, or an exception such as KeyboardInterrupt."""
         # One pipe for all the guests, so that what is typed during a soft reset is kept.
         keys, self._keys = os.pipe()
         os.set_blocking(self._keys, False)
         how = cause = "hard"
         try:
-            while True:
+            while not self._stopping:
                 guest = self._start(keys, how, cause)
                 try:
                     how = self._attend(guest, port)
@@ -65,6 +66,10 @@ class VirtualBoard:
         finally:
             os.close(keys)
             os.close(self._keys)
+
+    def stop(self) -> None:
+        """Make `serve` return; for another thread."""
+        self._stopping = True
 
     def _start(self, keys: int, how: str, cause: str) -> Guest:
         self._booted = self._running = False
@@ -90,11 +95,14 @@ class VirtualBoard:
 
     def _attend(self, guest: Guest, port: Port) -> str:
         """Carry bytes both ways until a reset, and return its kind."""
-        while True:
+        while not self._stopping:
             listening = port.connected and len(self._typed) < _MOST_TYPED
             sources = [guest.reports, *([port.fileno()] if listening else [])]
             sources += [] if port.backlog else [guest.output]
+            began = time.monotonic()
             select.select(sources, [port] if port.backlog else [], [], _TICK_S)
+            # Time in which a busy or sleeping computer ran nothing is not the program's fault.
+            self._bite_at += max(0.0, time.monotonic() - began - _TICK_S)
             # Output is taken last, and the port's state before it: a reply must find its host.
             if len(self._typed) < _MOST_TYPED:
                 self._typed += port.read()
@@ -105,6 +113,7 @@ class VirtualBoard:
             self._tell_pins()
             if self._booted and time.monotonic() > self._bite_at:
                 return "watchdog"
+        return "soft"
 
     def _take_reports(self, guest: Guest) -> str | None:
         data = read_some(guest.reports)

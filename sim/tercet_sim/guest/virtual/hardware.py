@@ -1,8 +1,8 @@
 """Stand-ins for the pins, the watchdog and the functions of `machine`."""
 
 import binascii as _binascii
-import time as _time
 
+from . import clock as _clock
 from . import signals as _signals
 from . import supervisor as _supervisor
 
@@ -114,8 +114,8 @@ def freq(hz: int = 0) -> "int | None":
 
 
 def idle() -> None:
-    _time.sleep_ms(1)
+    _clock.sleep_ms(1)
 
 
 def lightsleep(duration_ms: int) -> None:
-    _time.sleep_ms(duration_ms)
+    _clock.sleep_ms(duration_ms)

@@ -4,10 +4,9 @@ The file is a line of JSON and then rows of 32-bit integers; see tercet_sim.boar
 """
 
 import json
-import time
 from array import array
 
-from . import supervisor
+from . import clock, supervisor
 
 _file = open(int(supervisor.SIGNALS), "rb")  # noqa: SIM115
 _header = json.loads(_file.readline())
@@ -27,8 +26,8 @@ def level(column: int) -> int:
     global _began_us
     if _began_us < 0:
         # Half a row early, so that a timer's jitter does not repeat one row and skip the next.
-        _began_us = time.ticks_us() - _PERIOD_US // 2
-    row = (time.ticks_us() - _began_us) // _PERIOD_US % _ROWS
+        _began_us = clock.ticks_us() - _PERIOD_US // 2
+    row = (clock.ticks_us() - _began_us) // _PERIOD_US % _ROWS
     _file.seek(_START + 4 * (row * _WIDTH + column))
     _file.readinto(_cell)
     return int(_cell[0])

@@ -4,11 +4,12 @@ import io
 import os
 import select
 import sys
+import time
 
 import machine
 import micropython
 
-from . import buses, ds18x20, files, hardware, onewire, supervisor, timers
+from . import buses, clock, ds18x20, files, hardware, onewire, supervisor, timers
 from .repl import Repl
 
 TYPE_CHECKING = False
@@ -42,6 +43,7 @@ def _stand_in(name: str, *modules: "Any", **more: "Any") -> None:
 
 def boot(names: "dict[str, Any]") -> None:
     _stand_in("machine", machine, hardware, buses, Timer=timers.Timer)
+    _stand_in("time", time, clock)
     _stand_in("select", select, poll=_poll)
     _stand_in("micropython", micropython, kbd_intr=_kbd_intr, alloc_emergency_exception_buf=abs)
     sys.modules["onewire"], sys.modules["ds18x20"] = onewire, ds18x20

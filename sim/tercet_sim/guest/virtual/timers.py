@@ -5,7 +5,7 @@ import time
 
 import micropython
 
-from . import supervisor
+from . import clock, supervisor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ _BURST = 8  # late callbacks made up at a time, as many as a board's scheduler h
 _FORGET_US = 1_000_000  # ticks later than this, as after a laptop's sleep, are dropped
 
 
-class _Clock:
+class _Alarm:
     def __init__(self) -> None:
         self.timers: "tuple[Timer, ...]" = ()
         self.wake_us = 0
@@ -37,7 +37,7 @@ class _Clock:
 
     def _watch(self, fire: "Any") -> None:
         while True:
-            wait_us = self.wake_us - time.ticks_us()
+            wait_us = self.wake_us - clock.ticks_us()
             if wait_us <= 0 and not self._queued:
                 self._queued = True
                 try:
@@ -48,7 +48,7 @@ class _Clock:
 
     def _fire(self, _: None) -> None:
         try:
-            now_us = time.ticks_us()
+            now_us = clock.ticks_us()
             self.wake_us = now_us + _FORGET_US
             for timer in self.timers:
                 self.wake_us = min(timer.run_until(now_us), self.wake_us)
@@ -62,7 +62,7 @@ class _Clock:
             self._queued = False
 
 
-_clock = _Clock()
+_alarm = _Alarm()
 
 
 class Timer:
@@ -88,14 +88,14 @@ class Timer:
     ) -> None:
         self.deinit()
         self._period_ns = max(1000, int(1e9 / freq) if freq else period * 10**9 // tick_hz)
-        self._due_ns = time.ticks_us() * 1000 + self._period_ns
+        self._due_ns = clock.ticks_us() * 1000 + self._period_ns
         self._repeats = mode == self.PERIODIC
         self._callback = callback
-        _clock.add(self)
+        _alarm.add(self)
 
     def deinit(self) -> None:
         self._callback = None
-        _clock.remove(self)
+        _alarm.remove(self)
 
     def run_until(self, now_us: int) -> int:
         """Make the calls that are due, and return the time of the next."""

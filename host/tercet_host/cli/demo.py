@@ -1,0 +1,31 @@
+"""`tercet demo`"""
+
+import sys
+
+import click
+
+_UNWATCHED_S = 15.0
+
+
+@click.command()
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0, 1e9, min_open=True),
+    metavar="N",
+    help=f"Stop after this long. Default: when you quit, or {_UNWATCHED_S:g} with no terminal.",
+)
+def command(seconds: float | None) -> None:
+    """Flash a virtual board and watch its sensors fail and recover."""
+    if seconds != seconds:
+        raise click.BadParameter("give a number of seconds.", param_hint="--seconds")
+    from tercet_host.demo import demo_board
+    from tercet_host.monitor.options import Options
+    from tercet_host.monitor.run import run_monitor
+    from tercet_host.terminal import say
+
+    if seconds is None and not (sys.stdout.isatty() and sys.stdin.isatty()):
+        seconds = _UNWATCHED_S
+    with demo_board(say) as port:
+        status = run_monitor(Options(ports=[port], seconds=seconds, every=0.5))
+    say("To do this with your own sensors, start with: tercet init")
+    raise SystemExit(status)
