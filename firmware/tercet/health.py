@@ -136,6 +136,7 @@ def _stuck(s: "array[int]", p: int, middle: int, witnesses: int, widest: int) ->
             # A much quieter sensor may be changing only because the signal is.
             or s[p + _S_SPREAD] * 5 <= widest * 4
             or s[p + _S_AGE] < _SETTLED
+            or witnesses < 3
         ):
             s[p + _S_LIVELINESS] = max(0, liveliness - 2)
         elif liveliness < 2 * _LIVELY:
@@ -147,7 +148,8 @@ def _stuck(s: "array[int]", p: int, middle: int, witnesses: int, widest: int) ->
         moving = 0
         if liveliness >= _LIVELY:
             for q in range(_SENSORS, s[_C_END], _RECORD):
-                if s[q + _S_STEP] > s[p + _S_QUANTUM] << 1 and not s[q + _S_REASONS]:
+                alike = s[q + _S_TOLERANCE] <= s[p + _S_TOLERANCE] << 1
+                if alike and s[q + _S_STEP] > s[p + _S_QUANTUM] << 1 and not s[q + _S_REASONS]:
                     moving += 2
         if moving > witnesses or (
             s[p + _S_OUTVOTED] and abs(_apart(s, middle, s[p + _S_ANCHOR])) > s[p + _S_TOLERANCE]

@@ -96,6 +96,15 @@ def test_a_quiet_sensor_is_not_stuck_when_the_signal_stops_and_noisy_ones_flicke
     assert_healthy(vote(noisy(truth, sd=[0.1, 0, 0.1]), resolution=0.01))
 
 
+def test_a_fine_sensor_is_not_stuck_beside_coarse_ones_after_an_outage():
+    truth = np.minimum(np.arange(1500), 1000) * 0.02
+    readings = noisy(truth, sd=[0.5, 0.3, 0])
+    readings[:850, 1] = np.nan
+    sensors = [{"tolerance": 3}, {"tolerance": 2}, {"tolerance": 0.05}]
+    out = vote(readings, rate_hz=4, resolution=0.01, sensors=sensors)
+    assert out.ever_isolated == {"b"}
+
+
 def test_a_delayed_sensor_that_was_constant_is_not_stuck():
     readings = np.full((1500, 3), 20.0)
     readings[1000:, :2] = readings[1040:, 2] = 30
