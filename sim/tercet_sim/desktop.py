@@ -44,7 +44,7 @@ def micropython_command() -> list[str] | None:
     return [found] if found else None
 
 
-def prepare_script(folder: Path, script: str) -> list[str]:
+def prepare_script(folder: Path, script: str, heap_kb: int = 8192) -> list[str]:
     """Put `script` and the firmware in `folder`; return the command that runs it on MicroPython."""
     command = micropython_command()
     if command is None:
@@ -59,4 +59,4 @@ def prepare_script(folder: Path, script: str) -> list[str]:
     for name, source in {**firmware_sources(), "script.py": script}.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(source if has_emitter else without_emitter(source), "utf-8")
-    return [*command, "-X", "heapsize=8M", str(folder / "script.py")]
+    return [*command, "-X", f"heapsize={heap_kb}K", str(folder / "script.py")]

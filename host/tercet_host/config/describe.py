@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from tercet_host.config import ChannelConfig, Config
+from tercet_host.memory import heap_breakdown
 
 
 def describe(config: Config) -> Iterator[str]:
@@ -12,6 +13,10 @@ def describe(config: Config) -> Iterator[str]:
     for quantity in config.layout.derived:
         formula = config.table.table("derived").table(quantity.name).data["formula"]
         yield f"{quantity.name} = {formula[:200]}"
+    parts = heap_breakdown(config)
+    yield f"RAM: about {sum(parts.values()) / 1000:.1f} kB of heap on a 32-bit board, plus your drivers"
+    for name, size in parts.items():
+        yield f"  {size / 1000:5.1f} kB  {name}"
 
 
 def _channel(channel: ChannelConfig) -> Iterator[str]:
