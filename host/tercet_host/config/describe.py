@@ -14,7 +14,8 @@ def describe(config: Config) -> Iterator[str]:
         formula = config.table.table("derived").table(quantity.name).data["formula"]
         yield f"{quantity.name} = {formula[:200]}"
     parts = heap_breakdown(config)
-    yield f"RAM: about {sum(parts.values()) / 1000:.1f} kB of heap on a 32-bit board, plus your drivers"
+    total = sum(parts.values())
+    yield f"RAM: about {total / 1000:.1f} kB of heap on a 32-bit board, plus your drivers"
     for name, size in parts.items():
         yield f"  {size / 1000:5.1f} kB  {name}"
 
@@ -23,7 +24,8 @@ def _channel(channel: ChannelConfig) -> Iterator[str]:
     info, plan, settings = channel.info, channel.plan, channel.table.data
     low, high = settings["range"]
     span = f"{low:g} to {high:g} {info.unit}".strip()
-    yield f"{info.name}: {span} in steps of {info.resolution:g}{', wrapping' * bool(plan['period'])}"
+    wrapping = ", wrapping" if plan["period"] else ""
+    yield f"{info.name}: {span} in steps of {info.resolution:g}{wrapping}"
     stages = [settings.get("vote", "consensus"), *settings.get("filters", [])]
     names = [str(stage["kind"] if isinstance(stage, dict) else stage) for stage in stages]
     yield f"  sensors {', '.join(info.sensors)}; vote {', then '.join(names)}"
