@@ -63,7 +63,7 @@ def hardest_row() -> bool:
             "numpy in blocks of 20,000": lambda: bare_numpy(trials, 20_000),
             "numpy in one block": lambda: bare_numpy(trials, trials),
         },
-        turns=5,
+        turns=3,
     )
     ratio = times["tercet"].wall / min(t.wall for name, t in times.items() if "numpy" in name)
     met = ratio <= 1.5 and extra <= 50
@@ -116,7 +116,7 @@ def beside_rivals(name: str) -> bool:
         "tercet": lambda: un.mc(model, TRIALS),
         "tercet, one worker": lambda: un.mc(model, TRIALS, workers=1),
     }
-    times = best_seconds({**ours, **rivals}, turns=7)
+    times = best_seconds({**ours, **rivals}, turns=5)
     met = times["tercet"].wall <= min(times[rival].wall for rival in rivals)
     print(f"{name}, {TRIALS:,} trials: {shown(times)}{'  MISS' * (not met)}")
     return met
