@@ -21,7 +21,7 @@ from pico_program import ProgramPico, adc_channel, add_image_argument, configure
 from tercet_host.link.messages import Gap, Samples, Text
 from tercet_host.link.session import Session
 
-RATES_HZ = (2000, 2500, 3000, 3500, 4000, 4500, 5000, 6000)
+RATES_HZ = (2000, 2500, 3000, 4000, 5000)
 ALARM_PIN = 15
 SETTLE_S = 0.15  # for the greeting, which allocates, and the benchmark's own look at the heap
 FAULT_EVERY_S = 0.04937

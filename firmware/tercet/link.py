@@ -28,7 +28,7 @@ _TAKE_OUT = const(0xC3)  # and the next is "readmit"
 
 _BODY = const(2)  # where a frame's numbers begin
 _ROOM = const(128)  # a frame of samples is closed once it is longer than this
-_CHUNK = const(64)  # characters of the description in a frame
+_CHUNK = const(32)  # characters of the description in a frame
 _FIRST_CREDIT = const(1000)
 _MOST_CREDIT = const(0xFFFF)
 _MOST_BYTES_IN = const(16)

@@ -6,6 +6,13 @@
         while True:
             node.poll()
 
+Time is cut into slots of one period, numbered from 0. A sample is its slot, how many clock ticks
+into the slot it was read, and a reading in counts from each sensor. A slot that passes without a
+sample is an overrun, and shows as a missing number.
+
+The timer only makes `_sample` punctual: the clock says whether a sample is due. So `_sample` may be
+called at any time, a board with no timer still works, and ticks that queued up take one sample.
+
 All hardware is reached through three objects, which a test or a virtual board may replace.
 
 `machine`
@@ -23,8 +30,7 @@ All hardware is reached through three objects, which a test or a virtual board m
 A `ds18b20` source also imports `onewire.OneWire`.
 """
 
-from ._port import const
-from .sampler import take
+from ._port import const, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,16 +40,30 @@ if TYPE_CHECKING:
 
     from .core import Core
 
-_TICKS = const((1 << 30) - 1)
+_MISSING = const(-(1 << 29))
+_TICKS = const((1 << 30) - 1)  # clocks and slot numbers wrap here
+_FRACTION = const(14)
+_DEPTH = const(1 << 29)
+_STAMP = const(2)  # words before the readings
 
-_T_BEGUN = const(0)
+_T_BEGUN = const(0)  # the clock when the last slot began
 _T_PERIOD = const(1)
-_T_SLOT = const(2)
-_T_READING = const(3)
-_T_HEAD = const(4)
+_T_SLOT = const(2)  # the next
+_T_READING = const(3)  # 1 + the sensor being read, or 0
+_T_HEAD = const(4)  # only `_sample` moves the head, and only the main loop the tail
 _T_TAIL = const(5)
 _T_WIDTH = const(6)
 _T_END = const(7)
+_T_SCALES = const(8)
+
+# counts = (raw ^ FLIP) * (WHOLE + COARSE / 2**14 + FINE / 2**28) + OFFSET + ROUND / 2**14
+_K_FLIP = const(0)
+_K_WHOLE = const(1)
+_K_COARSE = const(2)
+_K_FINE = const(3)
+_K_ROUND = const(4)
+_K_DEPTH = const(5)  # 2**29 - OFFSET, as viper loads no sign on a 64-bit desktop
+_SCALE = const(6)
 
 _TICK_HZ = const(0)  # of a plan's "pacing"
 _TIMERS = const(1)
@@ -62,7 +82,7 @@ class Node:
     block: int
     names: "tuple[tuple[str, float], ...]"  # each channel's and derived quantity's, with resolution
     sources: "list[Any]"
-    state: "array[int]"  # the sampler's
+    state: "array[int]"  # of `_sample`
     ring: "array[int]"
     channels: "list[Core]"
     derived: "list[Any]"
@@ -140,7 +160,7 @@ class Node:
     def _take(self, _: object) -> object:
         # MicroPython prints and drops whatever a timer callback raises, Ctrl-C included.
         try:
-            return take(self.state, self.now(), self.ring, self.sources)
+            return _sample(self.state, self.now(), self.ring, self.sources)
         except KeyboardInterrupt:
             self.interrupted = True
         except Exception:
@@ -196,3 +216,39 @@ def voter(
 
 def watcher(poller: "Any") -> "Callable[[], bool]":
     return lambda: any(poller.ipoll(0))
+
+
+@micropython.viper
+def _sample(s: ptr32, now: int, ring: ptr32, reads: object) -> object:
+    """Take a sample if one is due. Each of `reads` gives one sensor's raw reading."""
+    if s[_T_READING]:
+        return None
+    s[_T_READING] = 1
+    late = (now - s[_T_BEGUN]) & _TICKS
+    # It is negative if a timer callback took this sample after `now` was read.
+    if late < s[_T_PERIOD] or late > _TICKS - (_TICKS >> 4):
+        s[_T_READING] = 0
+        return None
+    at = s[_T_HEAD]
+    ring[at] = (s[_T_SLOT] + (late // s[_T_PERIOD] - 1)) & _TICKS
+    s[_T_SLOT] = (ring[at] + 1) & _TICKS
+    late %= s[_T_PERIOD]
+    ring[at + 1] = late
+    s[_T_BEGUN] = (now - late) & _TICKS
+    head = (at + s[_T_WIDTH]) % s[_T_END]
+    # With the ring full nothing is read, so slow drivers cannot starve the loop that drains it.
+    if head != s[_T_TAIL]:
+        k = _T_SCALES
+        for read in reads:  # type: ignore[attr-defined]
+            x = int(read())
+            if x != _MISSING:
+                x ^= s[k + _K_FLIP]
+                part = x * s[k + _K_COARSE] + (x * s[k + _K_FINE] >> _FRACTION)
+                part = (part + s[k + _K_ROUND]) >> _FRACTION
+                x = x * s[k + _K_WHOLE] + part + (_DEPTH - s[k + _K_DEPTH])
+            ring[at + _STAMP] = x
+            at += 1
+            k += _SCALE
+            s[_T_READING] += 1
+        s[_T_HEAD] = head
+    s[_T_READING] = 0

@@ -13,8 +13,8 @@ from tercet_host.config import Config
 from tercet_host.config.board import loaded_modules, plan_with_any_sources
 from tercet_sim.desktop import firmware_sources
 
-_HEAP_PER_MPY_BYTE = 1.0
-_MODULE = 200  # its dictionary, functions and tables
+_HEAP_PER_MPY_BYTE = 1.1
+_MODULE = 340  # its dictionary, functions and tables
 _CHANNEL = 600  # the objects around a channel's arrays
 _FILTER = 100
 _ESTIMATOR = 700

@@ -60,7 +60,8 @@ def read_board(table: Table, channels: tuple[ChannelConfig, ...], rate_hz: float
         table.number("watchdog_s", None, 0.5, 8),
         read_function(table, "callback") if "callback" in table else None,
         _timers(table),
-        table.integer("block", 4, 1, 64),
+        # A timer callback waits for the vote of a whole block, which must be over within a period.
+        table.integer("block", 4 if rate_hz <= 1000 else 2, 1, 64),
         table.integer("buffer", 16 if rate_hz <= 500 else 32, 2, 4096),
         sources,
     )

@@ -22,7 +22,7 @@ _LARGEST = 1e30
 @dataclass(frozen=True)
 class Source:
     entry: tuple[Any, ...]  # its kind, then what the firmware needs to read it
-    scaling: tuple[int, ...]  # from what is read to counts, as tercet/sampler.py has it
+    scaling: tuple[int, ...]  # from what is read to counts, as tercet/node.py has it
     table: Table
 
     @property
