@@ -192,8 +192,8 @@ def vote(
         k += skip
 
         voters = usable & s[_C_TRUSTED]
-        if not voters:
-            voters = usable & s[_C_RESERVE]
+        if not voters & (voters - 1):  # one or none: better a sensor on probation than no check
+            voters |= usable & s[_C_RESERVE]
         s[_C_VOTERS] = voters
         kept = 0
         value = 0
@@ -240,7 +240,7 @@ def vote(
             kept = near & voters
             flags = 0
             if kept:
-                if kept != s[_C_EVERYONE]:
+                if kept & s[_C_TRUSTED] != s[_C_EVERYONE]:
                     flags = _DEGRADED
                 if not s[_C_CLOCK] & s[_C_LEARN_MASK]:
                     x = int(blend(state, kept, near, middle))
@@ -353,7 +353,7 @@ def _dispute(s: ptr32, count: int) -> int:
                 near |= bit
                 if s[p + _S_STEP] > calm:
                     calm = s[p + _S_STEP]
-            elif count > 1 or not bit & s[_C_RESERVE]:  # one sensor's word convicts nobody
+            else:
                 astray |= bit
         bit += bit
         p += _RECORD

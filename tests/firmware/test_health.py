@@ -92,6 +92,22 @@ def test_two_sensors_that_disagree_name_no_culprit():
     assert not out.events
 
 
+def test_the_last_trusted_sensor_is_checked_against_one_on_probation_for_failed_reads():
+    readings = noisy([20] * 700)
+    readings[100:300, 1] += 10
+    readings[325:400, 2] = np.nan
+    readings[450:525, 0] += 10
+    out = vote(readings)
+    assert set(out.isolated[450:525]) == {0b110}
+    assert set(out.status[450:525]) == {"conflict"}
+    assert out.covers(20)
+
+
+def test_a_sensor_that_stands_in_while_isolated_is_not_ok():
+    out = vote([[None]] * 100 + [[20]] * 400)
+    assert (out.status[100], out.value[100], out.status[-1]) == ("degraded", 20, "ok")
+
+
 def test_five_sensors_outvote_two_that_agree():
     truth = wave(SAMPLES)
     readings = noisy(truth, offsets=[0] * 5)
