@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from tercet_host.config import ChannelConfig, Config
 from tercet_host.memory import heap_breakdown
 
+_DERIVED_S = 0.006  # for a short formula, on the emulated Pico
+
 
 def describe(config: Config) -> Iterator[str]:
     yield f"{config.table.file} is valid: {config.layout.rate_hz:g} samples a second."
@@ -13,6 +15,11 @@ def describe(config: Config) -> Iterator[str]:
     for quantity in config.layout.derived:
         formula = config.table.table("derived").table(quantity.name).data["formula"]
         yield f"{quantity.name} = {formula[:200]}"
+    if config.layout.rate_hz * len(config.layout.derived) * _DERIVED_S > 0.5:
+        yield (
+            f"  each derived value takes a Pico about {_DERIVED_S * 1000:g} ms, so at this rate "
+            "it may fall behind"
+        )
     parts = heap_breakdown(config)
     total = sum(parts.values())
     yield f"RAM: about {total / 1000:.1f} kB of heap on a 32-bit board, plus your drivers"
