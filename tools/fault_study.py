@@ -26,7 +26,8 @@ Random = np.random.Generator
 # Every channel has a tolerance of 1, so sizes below are in tolerances.
 _RUNS_AT_ONCE = 32  # as the channels of one configuration
 _HEALTHY_CHANNELS = 10
-_HEALTHY_SAMPLES = 100_000
+# Rates, and samples at each. Slow channels are costly: they review health every other sample.
+_HEALTHY_RUNS = ((50, 50_000), (1, 4000), (10, 6000), (100, 90_000), (1000, 100_000))
 _SECONDS = 50
 _GROSS = 4  # this far out, or missing, for _LASTING_S on end must be isolated
 _LASTING_S = 10
@@ -175,10 +176,10 @@ def single(runs: int, seed: int) -> bool:
 
 def healthy(samples: int, seed: int) -> bool:
     tally = Tally()
-    length = min(_HEALTHY_SAMPLES, -(-samples // _HEALTHY_CHANNELS))
     while tally.samples < samples:
         random = np.random.default_rng([seed, tally.runs, 1])
-        rate_hz = (50, 1, 10, 100, 1000)[tally.runs // _HEALTHY_CHANNELS % 5]
+        rate_hz, length = _HEALTHY_RUNS[tally.runs // _HEALTHY_CHANNELS % len(_HEALTHY_RUNS)]
+        length = min(length, -(-(samples - tally.samples) // _HEALTHY_CHANNELS))
         cases = {}
         for run in range(tally.runs, tally.runs + _HEALTHY_CHANNELS):
             cases[f"run{seed}_{run}"] = channel, _ = _healthy(random, 5 if run % 10 == 9 else 3)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from tercet_host.cli.log_options import log_options
-from tercet_host.cli.replay import _positive, _setup
+from tercet_host.cli.replay import log_setup, positive
 from tercet_host.logs.options import LogOptions
 from tercet_host.output import refuse_overwrite, replacing
 from tercet_host.terminal import printable, say, warn
@@ -44,10 +44,10 @@ class _Subject:
 @click.option("--config", type=_FILE, metavar="FILE", help="The channels to choose for.")
 @click.option("--columns", metavar="A,B,C", help="In place of --config: a log's sensors.")
 @click.option(
-    "--tolerance", type=float, callback=_positive, help="With --columns: each sensor's error limit."
+    "--tolerance", type=float, callback=positive, help="With --columns: each sensor's error limit."
 )
 @click.option(
-    "--rate", type=float, metavar="HZ", callback=_positive, help="With --columns: samples a second."
+    "--rate", type=float, metavar="HZ", callback=positive, help="With --columns: samples a second."
 )
 @click.option("--channel", metavar="NAME", help="Only this channel.")
 @click.option("--all", "everything", is_flag=True, help="Try every estimator, and list them all.")
@@ -104,13 +104,13 @@ def command(
     else:
         if seed is not None:
             raise TercetError(f"{name} is a log, so leave out --seed.")
-        setup = _setup(path, config, columns, tolerance, rate, log_options)
+        setup = log_setup(path, config, columns, tolerance, rate, log_options)
         subject = _log(path, setup, log_options, samples)
     with replacing(report) if report else nullcontext() as page:  # so a bad path fails early
         comparisons = _compared(_chosen(subject.trials, channel), engine, everything)
-        _print(subject, comparisons, columns is not None, as_json, everything)
         if page:
             _draw(page, subject, comparisons, columns is not None)
+    _print(subject, comparisons, columns is not None, as_json, everything)
 
 
 def _scenario(name: str, config_path: Path | None, seed: int | None, most: int) -> _Subject:

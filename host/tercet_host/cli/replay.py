@@ -1,6 +1,7 @@
 """`tercet replay`: run the firmware over a recorded log."""
 
 import csv
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ import click
 
 from tercet_host.cli.log_options import log_options
 from tercet_host.logs.options import LogOptions
-from tercet_host.output import refuse_overwrite, text_output
+from tercet_host.output import refuse_overwrite, replacing, text_output
 from tercet_host.terminal import say, warn
 from tercet_sim.errors import TercetError
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _FILE = click.Path(path_type=Path, readable=False)
 
 
-def _positive(
+def positive(
     _context: click.Context, _option: click.Parameter, value: float | None
 ) -> float | None:
     if value is not None and not 1e-20 < value < 1e20:
@@ -38,16 +39,17 @@ def _positive(
     help="In place of --config: the sensors' columns, by name or number. The rest is inferred.",
 )
 @click.option(
-    "--tolerance", type=float, callback=_positive, help="With --columns: each sensor's error limit."
+    "--tolerance", type=float, callback=positive, help="With --columns: each sensor's error limit."
 )
 @click.option(
     "--rate",
     type=float,
     metavar="HZ",
-    callback=_positive,
+    callback=positive,
     help="With --columns: samples a second, for a log without a clock.",
 )
 @click.option("--out", type=_FILE, metavar="FILE", help="Write the CSV here, not to the screen.")
+@click.option("--report", type=_FILE, metavar="F.html", help="Draw the run on one page.")
 @click.option(
     "--engine",
     type=click.Choice(["cpython", "micropython"]),
@@ -63,6 +65,7 @@ def command(
     tolerance: float | None,
     rate: float | None,
     out: Path | None,
+    report: Path | None,
     engine: str,
     log_options: LogOptions,
 ) -> None:
@@ -80,26 +83,34 @@ def command(
     from tercet_host.replay.log_source import open_source
     from tercet_host.replay.progress import ProgressLine
     from tercet_host.replay.summary import Summary
+    from tercet_host.report.recorder import Recorder
     from tercet_sim.engine import open_engine
 
     out = None if out == Path("-") else out
     # The shell may have joined a standard stream to the log, as in `>> log.csv`.
     inputs = [Path("/dev/stdin") if log == Path("-") else log, config]
-    refuse_overwrite([out or Path("/dev/stdout")], inputs)
-    setup = _setup(log, config, columns, tolerance, rate, log_options)
+    refuse_overwrite([out or Path("/dev/stdout"), report], inputs)
+    setup = log_setup(log, config, columns, tolerance, rate, log_options)
     with (
         ProgressLine(data_on_stdout=out is None) as progress,
         text_output(out) as file,
+        replacing(report) if report else nullcontext() as page,
         open_source(log, setup, log_options, progress) as source,
         open_engine(source.config.plan, source.config.layout, engine) as running,
     ):
         summary = Summary(source.config, running.learned)
-        replay(source, running, [CsvWriter(file, source.config.layout), summary])
+        recorder = Recorder(source.config) if page else None
+        writer = CsvWriter(file, source.config.layout)
+        replay(source, running, [writer, summary, *([recorder] if recorder else [])])
         file.flush()
+        if page and recorder:
+            from tercet_host.report.replay import replay_page
+
+            replay_page(log.name, source, summary, recorder).write(page)
     _report(summary, source)
 
 
-def _setup(
+def log_setup(
     log: Path,
     config: Path | None,
     columns: str | None,

@@ -99,7 +99,9 @@ def _chain_name(chain: Filters) -> str:
 
 def _stage_name(stage: dict[str, Any]) -> str:
     forms = {"kind": "{}", "model": "{}", "window": "{}", "max_step": "{}", "response_s": "{} s"}
-    words = [form.format(stage[k]).removesuffix(".0") for k, form in forms.items() if k in stage]
+    words = [
+        form.format(str(stage[k]).removesuffix(".0")) for k, form in forms.items() if k in stage
+    ]
     return " ".join(words + [f"{key}={value}" for key, value in stage.items() if key not in forms])
 
 

@@ -129,7 +129,8 @@ def _with_test_faults(clean: Floats, gauge: Gauge, limit: float) -> Floats:
             kind, (n % sensors,), start, start + _TEST_SHARE * stretch, size * limit, every
         )
         Injector(fault, 1, np.random.default_rng(n)).apply(np.arange(count), readings)
-    return np.clip(gauge.wrapped(readings), *widened_range(gauge, limit))
+    low, high = widened_range(gauge, limit)
+    return np.clip(gauge.wrapped(readings), low, high)
 
 
 def widened_range(gauge: Gauge, limit: float) -> list[float]:

@@ -15,7 +15,7 @@ def summary_lines(summary: Summary) -> list[str]:
     for channel in summary.channels.values():
         lines += ["", _headline(channel), *_table(channel)]
         for sensor in channel.sensors:
-            lines += _history(sensor)
+            lines += history(sensor)
     return lines
 
 
@@ -47,8 +47,9 @@ def _headline(channel: ChannelSummary) -> str:
     return f"{channel.info.name}{unit}: {'; '.join(parts)}"
 
 
-def _table(channel: ChannelSummary) -> list[str]:
-    rows = [_HEADINGS]
+def sensor_rows(channel: ChannelSummary) -> list[tuple[str, ...]]:
+    """The headings, then a row for each sensor."""
+    rows: list[tuple[str, ...]] = [_HEADINGS]
     for sensor, (offset, noise) in zip(channel.sensors, channel.offsets_and_noises(), strict=True):
         rows.append(
             (
@@ -60,6 +61,11 @@ def _table(channel: ChannelSummary) -> list[str]:
                 {0: "never", 1: "once"}.get(sensor.isolations, f"{sensor.isolations:,} times"),
             )
         )
+    return rows
+
+
+def _table(channel: ChannelSummary) -> list[str]:
+    rows = sensor_rows(channel)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  " + "  ".join([cells[0].ljust(widths[0]), *map(str.rjust, cells[1:], widths[1:])])
@@ -67,7 +73,7 @@ def _table(channel: ChannelSummary) -> list[str]:
     ]
 
 
-def _history(sensor: SensorSummary) -> list[str]:
+def history(sensor: SensorSummary) -> list[str]:
     lines = []
     if sensor.out_of_range or sensor.error_codes:
         kinds = {

@@ -92,14 +92,17 @@ def _trade_off(results: Sequence[Result], title: str, unit: str, limit: float) -
     errors = np.array([result.measure.healthy_error or result.measure.error for result in results])
     worst = np.array([result.measure.worst for result in results])
     wrong = np.array([100 * result.measure.wrong for result in results])
-    (x, x_axis), (y, y_axis) = _axis(errors, title, 0.3), _axis(worst, labelled("worst", unit), 0.1)
+    (x, x_axis), (y, y_axis) = (
+        _axis(errors, title, 0.3),
+        _axis(worst, labelled("worst miss", unit), 0.1),
+    )
     floats = np.array([result.candidate.uses_floats for result in results])
     names = np.array([result.candidate.name for result in results])
     best = np.arange(len(results)) == 0
     for name, chosen, marker in (
         ("works in floats", floats, {"color": translucent(ORANGE, 0.8), "symbol": "diamond"}),
         ("works in integers", ~floats, {"color": translucent(BLUE, 0.8)}),
-        ("best", best, {"color": VERMILION, "symbol": "circle-open", "size": 20}),
+        (f"best: {names[0]}", best, {"color": VERMILION, "symbol": "circle-open", "size": 20}),
     ):
         figure.add_scatter(
             x=errors[chosen],

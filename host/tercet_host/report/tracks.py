@@ -70,11 +70,13 @@ def _chart(track: Track, recorder: Recorder, faults: Sequence[Episode]) -> go.Fi
         legend2={"orientation": "h", "x": 0, "y": -52 / total, "yanchor": "top"},
         xaxis={
             "anchor": "y3",
+            "exponentformat": "none",
             "title": f"time{since} (s)",
             "range": [points.start[0], recorder.end_s],
         },
         yaxis={
             "domain": high,
+            "minexponent": 7,
             "ticklabelstandoff": 6,
             "title": track.unit,
             "range": _value_range(track, points),
@@ -109,11 +111,11 @@ def _values(track: Track, points: Points) -> list[go.Scatter]:
     traces = _band(track, points, LOWER, UPPER, 1)
     for n, name in enumerate(track.sensors):
         traces += line(SENSORS + n, name, _sensor_style(n))
-    traces += line(VALUE, "output", {"color": colours.INK, "width": 1.6})
+    # Wide or dashed strokes are slow to draw on the zigzags of a thinned series.
+    whole = track.envelope.bucket == 2
     if np.isfinite(points.values[:, TRUTH]).any():
-        style = {"color": colours.VERMILION, "width": 1.3, "dash": "dot"}
-        traces += line(TRUTH, "truth", style)
-    return traces
+        traces += line(TRUTH, "truth", {"color": colours.VERMILION, "width": 3 if whole else 1})
+    return traces + line(VALUE, "output", {"color": colours.INK, "width": 1.3 if whole else 1})
 
 
 def _errors(track: Track, points: Points, has_truth: bool) -> list[go.Scatter]:
