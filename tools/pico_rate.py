@@ -18,8 +18,9 @@ from pathlib import Path
 import numpy as np
 from pico_program import ProgramPico, adc_channel, add_image_argument, configure
 
-from tercet_host.link.messages import Gap, Samples, Text
+from tercet_host.link.messages import Samples, Text
 from tercet_host.link.session import Session
+from tercet_sim.results import Floats
 
 RATES_HZ = (2000, 2500, 3000, 4000, 5000)
 ALARM_PIN = 15
@@ -58,8 +59,8 @@ class Run:
     absent: int
     allocated: int
     bytes_per_sample: float
-    jitter_us: np.ndarray
-    alarm_us: np.ndarray
+    jitter_us: Floats
+    alarm_us: Floats
 
     @property
     def holds(self) -> bool:
@@ -106,18 +107,17 @@ def measure(image: Path, rate_hz: int, seconds: float, block: int | None) -> Run
                 allocated = int(message.line.split()[1])
             elif isinstance(message, Text) and not (started := message.line == "ready"):
                 sys.exit(f"The board said: {message.line}{pico.step().decode(errors='replace')}")
-            elif isinstance(message, Gap) and "-v" in sys.argv:
-                print(message)
         if started:
             pico.write(session.outgoing(pico.seconds))
+        if pico.seconds > 5 + 10 * seconds:
+            sys.exit("The board did not finish.")
     period_s = round(1e6 / rate_hz) / 1e6
     first, wanted = round(SETTLE_S / period_s), round(seconds / period_s)
     slots = np.floor(np.concatenate([[], *times]) / period_s + 1e-6)
     samples = int(np.count_nonzero((slots >= first) & (slots < first + wanted)))
 
-    def within(moments: list[float]) -> np.ndarray:
-        since = np.array(moments) - conversions[0]
-        return np.array(moments)[(since > SETTLE_S) & (since < SETTLE_S + seconds)]
+    def within(moments: list[float]) -> Floats:
+        return np.array([t for t in moments if 0 < t - conversions[0] - SETTLE_S < seconds])
 
     return Run(
         rate_hz,
@@ -136,7 +136,6 @@ def main() -> None:
     parser.add_argument("--rates", type=int, nargs="+", default=RATES_HZ, metavar="HZ")
     parser.add_argument("--seconds", type=float, default=2)
     parser.add_argument("--block", type=int, help="`block` under [board]")
-    parser.add_argument("-v", action="store_true")
     options = parser.parse_args()
     print(
         "| Hz | samples | absent | bytes allocated | link bytes a sample "

@@ -24,7 +24,8 @@ _SAMPLES = const(0x91)
 _STATUS = const(0x92)
 _HELLO = const(0xC0)
 _CREDIT = const(0xC1)
-_TAKE_OUT = const(0xC3)  # and the next is "readmit"
+_TAKE_OUT = const(0xC3)
+_READMIT = const(0xC4)
 
 _BODY = const(2)  # where a frame's numbers begin
 _ROOM = const(128)  # a frame of samples is closed once it is longer than this
@@ -225,7 +226,10 @@ class Link:
             s[_L_ORDER] = number
             try:
                 core = self.node.channels[number >> 4 & 31]
-                (core.take_out, core.readmit)[command - _TAKE_OUT](number & 15)
+                if command == _TAKE_OUT:
+                    core.take_out(number & 15)
+                elif command == _READMIT:
+                    core.readmit(number & 15)
             except (IndexError, ValueError):
                 pass
 

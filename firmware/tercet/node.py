@@ -192,7 +192,7 @@ class Node:
         timer = self.timer = find_timer(self.machine, self.pacing[_TIMERS])
         period, now = s[_T_PERIOD], self.now()
         if s[_T_SLOT]:  # it was stopped, and the slots since then have passed
-            s[_T_SLOT] = (s[_T_SLOT] + ((now - s[_T_BEGUN]) & _TICKS) // period) & _TICKS
+            s[_T_SLOT] += max(0, ((now - s[_T_BEGUN]) & _TICKS) // period - 1)
         s[_T_BEGUN] = (now - period) & _TICKS
         if timer:  # at once: each tick comes as far into its slot as this call does
             timer.init(period=period, tick_hz=self.pacing[_TICK_HZ], callback=self._take)

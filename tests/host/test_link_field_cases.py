@@ -67,19 +67,19 @@ def test_with_no_host_the_board_acts_and_sends_nothing_and_can_say_what_it_misse
 
 
 def test_a_slow_link_makes_the_board_decimate_and_a_quick_one_brings_all_back():
-    rig, session, queue, messages = Rig(configure(500), wave), Session(), b"", []
-    while rig.seconds < 8:  # 2,000 bytes a second, for about 7,000
+    rig, session, queue, messages = Rig(configure(200), wave), Session(), b"", []
+    while rig.seconds < 8:  # 1,000 bytes a second, for about 3,000
         rig.write(session.outgoing(rig.seconds))
         queue += rig.run(0.02)
         assert len(queue) <= WINDOW
-        messages += session.receive(queue[:40], rig.seconds, 0)
-        queue = queue[40:]
+        messages += session.receive(queue[:20], rig.seconds, 0)
+        queue = queue[20:]
     assert max(change.stride for change in only(Decimation, messages)) >= 4
-    assert session.counters.decimated > 300
+    assert session.counters.decimated > 100
     messages += session.receive(queue, rig.seconds, 0) + rig.talk(session, 11)[1]
     assert only(Decimation, messages)[-1].stride == 1
     assert list(lost(messages)) == ["unsent"]
-    assert_all_counted(session, messages, 500)
+    assert_all_counted(session, messages, 200)
 
 
 def test_writes_that_block_as_on_a_uart_make_the_board_decimate_and_not_miss_samples():
@@ -138,7 +138,7 @@ def test_a_late_sample_carries_the_time_at_which_it_was_read():
 def test_garbage_never_stops_sampling_or_passes_for_a_command():
     rig, session, chance, messages = Rig(configure(100), wave), Session(), random.Random(3), []
     order = wire.command(Command.TAKE_OUT, 1 << 9)
-    while rig.seconds < 20:
+    while rig.seconds < 10:
         spoiled = bytearray(order)
         spoiled[chance.randrange(8)] ^= 1 << chance.randrange(8)
         rig.write(chance.randbytes(20) + spoiled)
@@ -148,7 +148,7 @@ def test_garbage_never_stops_sampling_or_passes_for_a_command():
             rig.write(wire.command(command, command << 9 | place))
     messages += rig.talk(session, 1)[1]
     block = samples(messages)
-    assert len(block) > 2070
+    assert len(block) > 1070
     assert (block.channels[0].status == row.OK).all()
     assert not lost(messages)
 

@@ -33,6 +33,8 @@ class Rig:
         start_us: int = 0,
     ) -> None:
         self.pins: dict[Any, int] = {}
+        self.watchdog_timeouts: list[int] = []
+        self.fed_at = 0.0
         self.elapsed_us = 0
         self.write_us_per_byte = 0  # how long a write blocks, as on a UART
         self.timer: Callable[[object], object] | None = None
@@ -41,7 +43,7 @@ class Rig:
         self._to_board = bytearray()
         self._from_board = bytearray()
         machine = SimpleNamespace(ADC=self._adc, Pin=self._pin_class(), Timer=self._timer)
-        machine.unique_id = lambda: unique_id
+        machine.WDT, machine.unique_id = self._watchdog, lambda: unique_id
         clock = SimpleNamespace(
             ticks_us=lambda: (start_us + self.elapsed_us) & _TICKS,
             ticks_ms=lambda: (start_us + self.elapsed_us) // 1000 & _TICKS,
@@ -108,6 +110,12 @@ class Rig:
             init=lambda callback, **_: setattr(self, "timer", callback),
             deinit=lambda: setattr(self, "timer", None),
         )
+
+    def _watchdog(self, timeout: int) -> SimpleNamespace:
+        if timeout > 32_768:  # as on an STM32
+            raise ValueError("timeout too long")
+        self.watchdog_timeouts.append(timeout)
+        return SimpleNamespace(feed=lambda: setattr(self, "fed_at", self.seconds))
 
     def _take(self, buffer: bytearray) -> int:
         buffer[0] = self._to_board.pop(0)

@@ -2,7 +2,6 @@
 
 import random
 from collections import Counter, deque
-from itertools import groupby
 
 from tercet_host.link import wire
 from tercet_host.link.description import MOST_BYTES, read_description
@@ -73,17 +72,14 @@ class Session:
 
     def receive(self, data: bytes, now: float, host_time: float) -> list[Message]:
         self._totals["bytes"] += len(data)
-        messages: list[Message] = []
         pieces = self._splitter.feed(data)
         if data:
             self._read = now
         elif now - self._read > _LINE_S:
             pieces += self._splitter.end_line()
-        for _, group in groupby(pieces, type):
-            run = list(group)
-            messages += [Text(host_time, piece) for piece in run if isinstance(piece, str)]
-            if bodies := [piece for piece in run if isinstance(piece, bytes)]:
-                messages += self._frames(bodies, now, host_time)
+        messages: list[Message] = [Text(host_time, p) for p in pieces if isinstance(p, str)]
+        if bodies := [piece for piece in pieces if isinstance(piece, bytes)]:
+            messages += self._frames(bodies, now, host_time)
         if self.connected and now - self._heard > self._silence_s:
             messages += self.disconnect("the board has fallen silent", host_time)
         return messages
