@@ -34,10 +34,9 @@ import gc, time, tercet_path
 from tercet.node import Node
 
 def work(node, ms):
-    for _ in range(ms * {rate_hz} // 1000 // 50):
-        left = 50
-        while left > 0:
-            left -= node.poll() or time.sleep_ms(0) or 0
+    left = ms * {rate_hz} // 1000
+    while left > 0:
+        left -= node.poll() or time.sleep_ms(0) or 0
 
 def main():
     with Node() as node:

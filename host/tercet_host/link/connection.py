@@ -1,5 +1,6 @@
 """One board over a serial port, followed through silence, reboots and changes of device name."""
 
+import os
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -47,6 +48,7 @@ class Connection:
         self._port: serial.Serial | None = open_port(port, baud, READ_S)
         self._probing_since: float | None = None
         self._searched = 0.0
+        self._swapped = False  # another board has had its name since it was lost
         # Ports that were there beside the board are something else, until they are seen to go.
         self._probes = Counter(dict.fromkeys(self._others(), _MOST_PROBES))
 
@@ -132,6 +134,9 @@ class Connection:
         port, self._port, self._probing_since = self._port, None, None
         if port:
             with suppress(Exception):
+                if os.name == "nt":  # it would drop DTR first, which resets an ESP32
+                    port.rts = False
+            with suppress(Exception):
                 port.close()
 
     def _others(self) -> list[str]:
@@ -170,9 +175,11 @@ class Connection:
         at_home = session.port == self._home
         if session.connected:
             self._home, self._probing_since, session.wanted_id = session.port, None, None
+            self._swapped = False
             self._probes = Counter(dict.fromkeys(self._others(), _MOST_PROBES))
         elif session.problem or time.monotonic() - since > _PROBE_S:
-            if at_home and session.problem:  # boards have swapped names: try them all again
+            if at_home and session.problem and not self._swapped:  # then any name may be its now
+                self._swapped = True
                 self._probes.clear()
             if at_home and not session.problem and not self._candidates():
                 self._probing_since = time.monotonic()
