@@ -71,7 +71,7 @@ def findings(score: Score) -> list[str]:
         if beyond := result.outside_bound - result.outside_promise:
             lines.append(
                 f"{name}: the truth left the bound on {_samples(beyond)} with several sensors "
-                "astray, or the only one left. The bound does not cover that."
+                "astray, or the only one. The bound does not cover that."
             )
         if result.outside_promise:
             lines.append(

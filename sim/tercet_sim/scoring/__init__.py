@@ -48,7 +48,7 @@ class Scorer:
         faulty = np.split(samples.faulty, ends[:-1], axis=1)
         calm = np.array([~mask.any(axis=1) for mask in faulty])
         astray = list(map(_astray, block.channels, self._gauges, samples.truth.T))
-        promised = np.array(list(map(_promised, block.channels, astray)))
+        promised = np.array(list(map(_promised, astray)))
         for n, channel in enumerate(block.channels):
             accuracy = self._channels[channel.info.name]
             accuracy.add(block.time, channel, samples.truth[:, n], promised[n], calm[n])
@@ -75,9 +75,7 @@ def _astray(channel: ChannelBlock, gauge: Gauge, truth: Floats) -> Mask:
     return ~within
 
 
-def _promised(channel: ChannelBlock, astray: Mask) -> Mask:
-    """Where the bound must hold: at most one sensor is astray, and it is not the only one left."""
-    isolated = channel.isolated[:, None] >> np.arange(astray.shape[1]) & 1
-    sound = ~astray & (isolated == 0)
-    promised: Mask = (astray.sum(axis=1) <= 1) & sound.any(axis=1)
+def _promised(astray: Mask) -> Mask:
+    """Where the bound must hold: at most one sensor is astray, and it is not the only one."""
+    promised: Mask = astray.sum(axis=1) < min(2, astray.shape[1])
     return promised

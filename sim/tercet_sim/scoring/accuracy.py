@@ -12,6 +12,7 @@ from tercet_sim.scenario.faults import Mask
 
 _LAGS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768])
 _FEWEST_FOR_DELAY = 30
+_MOST_INDEPENDENT = 3000  # more samples do not average out a slow error, such as of gain
 _STANDARD_ERRORS = 4  # generous, since a filter's errors are not independent
 
 
@@ -121,5 +122,5 @@ class _Delay:
         if curve <= 0:  # a stepping truth gives a corner, not a bowl
             return float(_LAGS[rises[0]]) if misfit[-1] > 2 * misfit[rises[0]] > 0 else None
         delay = max(0.0, float(-slope / (2 * curve)))
-        doubt = math.sqrt(max(misfit[rises[0]], 0) / (curve * self._count))
+        doubt = math.sqrt(max(misfit[rises[0]], 0) / (curve * min(self._count, _MOST_INDEPENDENT)))
         return delay if _STANDARD_ERRORS * doubt < max(1, delay) else None
