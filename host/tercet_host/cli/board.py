@@ -27,6 +27,7 @@ import click
 )
 def command(folder: Path | None, scenario: str, image: Path | None) -> None:
     """Run a virtual board. The first line of output is its port."""
+    import signal
     import tempfile
     from contextlib import ExitStack, closing, suppress
 
@@ -44,6 +45,8 @@ def command(folder: Path | None, scenario: str, image: Path | None) -> None:
         from tercet_sim.board.emulated import EmulatedBoard
         from tercet_sim.board.virtual import VirtualBoard
 
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # so that scratch files go too
+            signal.signal(signal.SIGHUP, signal.default_int_handler)
         if folder is None:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tercet-")))
         folder.mkdir(parents=True, exist_ok=True)

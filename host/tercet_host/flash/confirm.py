@@ -13,7 +13,7 @@ from tercet_host.link.session import Session
 from tercet_sim.results import Block
 
 _PLOTTER_LINE = re.compile(r"\w+:-?[\d.]+(,\w+:-?[\d.]+)*")
-_PROMPT = re.compile(r"MicroPython v\d.*;|>>> ")
+_PROMPT = re.compile(r"MicroPython \S+ on \d{4}-.*;|>>> ")
 _MOST_LINES = 40
 
 

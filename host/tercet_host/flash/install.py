@@ -13,6 +13,9 @@ from tercet_sim.installed import PROGRAMS, STAGING, program_name
 Progress = Callable[[int, int], None]  # bytes sent, and bytes to send
 
 _STAGE = f"{PROGRAMS}/{STAGING}"
+# Every rename stays within one folder. After a power cut in a move between two, littlefs leaves
+# another entry out of the first one's listing until it is next written to.
+_DRAFTS = {LOADER: "tercet_path.new", MAIN: "tercet_main.new", "backup": "tercet_backup.new"}
 _NO_SPACE = ("OSError: 28", "OSError: [Errno 28]")
 
 
@@ -46,8 +49,8 @@ def install(repl: Repl, files: dict[str, bytes], write_main: bool, progress: Pro
             renames.append((_STAGE, f"{PROGRAMS}/{current}"))
         for name, content in [(LOADER, LOADER_SOURCE)] + [(MAIN, MAIN_SOURCE)] * write_main:
             if repl.call("digest", name) != digest(content):
-                renames.append((f"{PROGRAMS}/-{name}", name))
-                _upload(repl, renames[-1][0], content, lambda _: None)
+                _upload(repl, _DRAFTS[name], content, lambda _: None)
+                renames.append((_DRAFTS[name], name))
         backup = _back_up_main(repl) if renames and renames[-1][1] == MAIN else None
     except BoardError as error:
         if not str(error).startswith(_NO_SPACE):
@@ -113,9 +116,9 @@ def _back_up_main(repl: Repl) -> str | None:
         return None
     names = (f"{MAIN}.bak{number or ''}" for number in itertools.count())
     name = next(name for name in names if repl.call("digest", name) in (None, original))
-    if repl.call("copy", MAIN, f"{PROGRAMS}/-backup") != original:
+    if repl.call("copy", MAIN, _DRAFTS["backup"]) != original:
         raise TercetError(f"the board's {MAIN} could not be copied, so it was left; try again.")
-    repl.call("rename", f"{PROGRAMS}/-backup", name)
+    repl.call("rename", _DRAFTS["backup"], name)
     return name
 
 
@@ -124,8 +127,8 @@ def _entries(repl: Repl) -> list[str]:
 
 
 def _clear(repl: Repl, keep: set[str]) -> None:
-    for name in sorted(set(_entries(repl)) - keep):
-        repl.call("erase", f"{PROGRAMS}/{name}")
+    stale = [f"{PROGRAMS}/{name}" for name in sorted(set(_entries(repl)) - keep)]
+    repl.call("erase", *stale, *_DRAFTS.values())
 
 
 def _within(digests: dict[str, str], folder: str) -> dict[str, str]:

@@ -55,14 +55,14 @@ def digests(folder: str) -> "dict[str, Any]":
     return found
 
 
-def erase(path: str) -> None:
-    progress()
-    if kind(path) == 4:
-        for name in os.listdir(path):
-            erase(path + "/" + name)
-        os.rmdir(path)
-    elif kind(path):
-        os.remove(path)
+def erase(*paths: str) -> None:
+    for path in paths:
+        progress()
+        if kind(path) == 4:
+            erase(*[path + "/" + name for name in os.listdir(path)])
+            os.rmdir(path)
+        elif kind(path):
+            os.remove(path)
 
 
 def create(path: str) -> "Any":

@@ -97,9 +97,12 @@ def _wire(scenario: Scenario, settings: dict[str, Any]) -> Wiring:
 
 def _world(scenario: Scenario, rate_hz: float, channels: dict[str, Any]) -> World:
     plans = [_within_reach(make_plan(table, rate_hz), table) for table in channels.values()]
+    # A channel that the scenario does not name takes the next signal that no channel does.
+    spare = iter(() if scenario.rescale else [x for x in scenario.signals if x not in channels])
+    names = [name if name in scenario.signals else next(spare, name) for name in channels]
     infos = tuple(
         ChannelInfo(name, "", plan["resolution"], ("",) * len(plan["sensors"]))
-        for name, plan in zip(channels, plans, strict=True)
+        for name, plan in zip(names, plans, strict=True)
     )
     return World(scenario, Layout(rate_hz, infos), {"channels": plans})
 
