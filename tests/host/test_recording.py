@@ -17,6 +17,7 @@ from click.testing import CliRunner
 from support.boards import tercet, wait_until
 from support.socket_board import rig_items, samples_in
 from tercet_host.cli.export import command
+from tercet_host.cli.replay import command as replay
 from tercet_host.live.feed import Samples
 from tercet_host.recording.reader import Span, open_recording
 from tercet_host.recording.writer import Recorder
@@ -228,6 +229,42 @@ def test_a_killed_monitor_leaves_a_sound_recording():
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
     assert "3 kills: every recording opened" in done.stdout
+
+
+def replayed(*arguments):
+    done = CliRunner().invoke(replay, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return list(csv.DictReader(done.stdout.splitlines())), done.stderr
+
+
+def test_an_incident_is_replayed_with_other_settings(tmp_path):
+    items = rig_items(3, level=lambda pin, t: 30000 + 100 * pin + 2000 * (pin == 1 and t >= 1))
+    path = record(tmp_path / "r.db", items, rig_items(1, port="x", unique_id=b"\x02", name="tank"))
+    with pytest.raises(TercetError, match="give --board"):
+        replayed(path)
+    live = export(path, "--board=shed")
+    own, _ = replayed(path, "--board=shed")
+    assert times(own) == times(live)
+    assert [row["level_status"] for row in own] == [row["level_status"] for row in live]
+    assert {row["level_status"] for row in own} == {"ok", "degraded"}
+    lax, _ = replayed(path, "--board=shed", "--tolerance=3", "--from=2")
+    assert (lax[0]["time"], {row["level_status"] for row in lax}) == ("2", {"ok"})
+
+    config = tmp_path / "other.toml"
+    start = 'rate_hz = 50\n[channels.level]\nunit = "mm"\nresolution = 0.01\nrange = [0, 60]\n'
+    config.write_text(start + 'sensors = [{ name = "mine", column = "level.b" }]')
+    alone, said = replayed(path, "--board=shed", "--config", config)
+    assert (alone[0]["level"], alone[-1]["level"]) == ("30.10", "32.10")
+    assert "level is in mm but was recorded in cm" in said
+    config.write_text(start + 'sensors = [{ name = "z" }]')
+    with pytest.raises(TercetError, match=r"no sensor 'level\.z'"):
+        replayed(path, "--board=shed", "--config", config)
+
+
+def test_a_version_1_recording_replays_across_its_reboot(version1):
+    table, said = replayed(version1, "--board=shed")
+    assert times(table) == times(export(version1, "--board=shed"))
+    assert "the board rebooted" in said
 
 
 def test_samples_come_back_to_the_bit(tmp_path):

@@ -1,13 +1,15 @@
 """`tercet replay`: run the firmware over a recorded log."""
 
 import csv
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from tercet_host.cli.log_options import log_options
+from tercet_host.cli.recording_options import recording_options
 from tercet_host.logs.options import LogOptions
 from tercet_host.output import refuse_overwrite, replacing, text_output
 from tercet_host.terminal import say, warn
@@ -57,6 +59,7 @@ def positive(
     show_default=True,
     help="What runs the firmware. Both give the same counts; micropython is faster.",
 )
+@recording_options
 @log_options
 def command(
     log: Path,
@@ -67,18 +70,24 @@ def command(
     out: Path | None,
     report: Path | None,
     engine: str,
+    board: str | None,
+    start: float | datetime | None,
+    end: float | datetime | None,
     log_options: LogOptions,
 ) -> None:
     """Run the firmware over a recorded log.
 
     Writes a CSV row for each sample, then sums up each sensor. LOG is a text file of readings,
-    gzipped or not, or - for standard input.
+    gzipped or not, or - for standard input; or a recording from `tercet monitor`.
 
     \b
     tercet replay flight.csv --columns p0,p1,p2 --tolerance 150 --out voted.csv
     tercet replay flight.csv --config tercet.toml --out voted.csv
     """
     from tercet_host.csv_out import CsvWriter
+    from tercet_host.recording.reader import Span
+    from tercet_host.recording.schema import is_database
+    from tercet_host.recording.source import open_recorded
     from tercet_host.replay import replay
     from tercet_host.replay.log_source import open_source
     from tercet_host.replay.progress import ProgressLine
@@ -90,12 +99,22 @@ def command(
     # The shell may have joined a standard stream to the log, as in `>> log.csv`.
     inputs = [Path("/dev/stdin") if log == Path("-") else log, config]
     refuse_overwrite([out or Path("/dev/stdout"), report], inputs)
-    setup = log_setup(log, config, columns, tolerance, rate, log_options)
+    progress = ProgressLine(data_on_stdout=out is None)
+    opening: AbstractContextManager[Source]
+    if is_database(log):
+        if columns is not None or rate is not None or log_options != LogOptions():
+            raise TercetError(f"{log} describes itself; drop the options for text logs.")
+        opening = open_recorded(log, board, Span(start, end), config, tolerance, progress)
+    elif (board, start, end) != (None, None, None):
+        raise TercetError(f"--board, --from and --to are for recordings, and {log} is not one.")
+    else:
+        setup = log_setup(log, config, columns, tolerance, rate, log_options)
+        opening = open_source(log, setup, log_options, progress)
     with (
-        ProgressLine(data_on_stdout=out is None) as progress,
+        progress,
         text_output(out) as file,
         replacing(report) if report else nullcontext() as page,
-        open_source(log, setup, log_options, progress) as source,
+        opening as source,
         open_engine(source.config.plan, source.config.layout, engine) as running,
     ):
         summary = Summary(source.config, running.learned)

@@ -2,31 +2,51 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tercet_host.config import Config, read_config
+from tercet_host.config import Config, load_config, read_config
 from tercet_host.link.messages import Description
 from tercet_host.recording.export import no_samples
-from tercet_host.recording.reader import Recording, Run, Span
+from tercet_host.recording.reader import Recording, Run, Span, open_recording
+from tercet_host.replay import Source
+from tercet_host.replay.log_source import Progress
 from tercet_sim.errors import TercetError, suggest
 from tercet_sim.results import Floats, Layout
 from tercet_sim.tables import Table
 
 
-class RecordingSource:
+@contextmanager
+def open_recorded(
+    path: Path,
+    board: str | None,
+    span: Span,
+    config: Path | None,
+    tolerance: float | None,
+    progress: Progress,
+) -> Iterator[Source]:
     """Without a `config`, the board's own channels are run with the default vote and no filters."""
+    if config and tolerance is not None:
+        raise TercetError(f"--tolerance does not go with --config; set it in {config}.")
+    settings = load_config(config) if config else None
+    with open_recording(path) as recording:
+        yield _Recorded(recording, board, span, settings, tolerance, progress)
 
+
+class _Recorded:
     def __init__(
         self,
         recording: Recording,
         board: str | None,
         span: Span,
         config: Config | None,
-        tolerance: float | None = None,
+        tolerance: float | None,
+        progress: Progress,
     ) -> None:
-        self._recording, self._span = recording, span
+        self._recording, self._span, self._progress = recording, span, progress
         self._boards = recording.boards(board)
         if len(self._boards) > 1:
             labels = ", ".join(found.label for found in self._boards)
@@ -42,6 +62,7 @@ class RecordingSource:
         self._wanted = self._match()
 
     def readings(self) -> Iterator[tuple[Floats, Floats]]:
+        done = 0
         for run in self._runs:
             names = _sensor_names(run.layout)
             columns = [names.index(name) if name in names else -1 for name in self._wanted]
@@ -49,6 +70,8 @@ class RecordingSource:
                 absent = np.full((len(block), 1), np.nan)
                 readings = np.hstack([*(channel.readings for channel in block.channels), absent])
                 yield block.time, readings[:, columns]
+                done += len(block)
+                self._progress("replaying", done, None)
 
     def remarks(self) -> list[str]:
         if not self._is_own:
