@@ -66,6 +66,8 @@ class Publisher:
         deadline = time.monotonic() + _PARTING_S
         for session in self._sessions.values():
             session.close(deadline)
+        if self._sessions and not (self.was_reached or self.trouble):
+            self.trouble = "did not answer"
 
     def _report(self, board: Board, trouble: str) -> None:
         self.was_reached |= not trouble

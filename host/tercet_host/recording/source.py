@@ -60,6 +60,7 @@ class _Recorded:
         self.config = config or _own_config(description, tolerance, str(recording.path))
         self._is_own = config is None
         self._wanted = self._match()
+        self._warnings = self._find_warnings()  # they are asked for after the file is closed
 
     def readings(self) -> Iterator[tuple[Floats, Floats]]:
         done = 0
@@ -82,6 +83,9 @@ class _Recorded:
         ]
 
     def warnings(self) -> list[str]:
+        return self._warnings
+
+    def _find_warnings(self) -> list[str]:
         found = [text for run in self._runs for text in self._mismatches(run)]
         kinds: Counter[str] = Counter()
         for event in self._recording.events(self._boards, self._span):
