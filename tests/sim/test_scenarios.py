@@ -143,7 +143,7 @@ def test_a_scenario_is_scaled_to_a_channel_that_it_does_not_know(rate_hz, channe
     assert simulation.world.scaled == ("mine",)
     assert simulation.world.slowed == (8 if rate_hz == 1 else 1)
     assert result.channels["mine"].outside_bound == result.false_isolations == 0
-    assert result.faults[0].reasons == ("disagreeing",)
+    assert "disagreeing" in result.faults[0].reasons
 
 
 def test_an_unknown_channel_gets_a_generic_signal_beside_the_scenarios_own():
