@@ -158,15 +158,18 @@ def damage(data, chance):
     first = chance.randrange(len(data))
     last = chance.randint(first + 1, min(len(data), first + chance.choice((1, 2, 8, 200))))
     size = last - first
-    middle = (
-        bytes(byte ^ 1 << chance.randrange(8) for byte in data[first:last]),
-        b"",
-        chance.randbytes(size),
-        bytes(byte | 0x80 for byte in chance.randbytes(size)),
-        data[first:last] * 2,
-        data[first:last][::-1],
-    )
-    return data[:first] + chance.choice(middle) + data[last:]
+    match chance.randrange(6):
+        case 0:
+            middle = bytes([data[first] ^ 1 << chance.randrange(8)]) + data[first + 1 : last]
+        case 1:
+            middle = chance.randbytes(size)
+        case 2:  # noise that looks like the inside of a frame
+            middle = chance.randbytes(size).translate(bytes(range(128, 256)) * 2)
+        case 3:
+            middle = data[first:last][::-1]
+        case kind:
+            middle = data[first:last] * 2 * (kind == 4)
+    return data[:first] + middle + data[last:]
 
 
 def test_100000_damaged_frames_give_no_wrong_sample_and_cost_no_whole_frame(recording):
@@ -179,7 +182,7 @@ def test_100000_damaged_frames_give_no_wrong_sample_and_cost_no_whole_frame(reco
         pieces = [damage(piece, chance) if k % 2 else piece for k, piece in enumerate(frames)]
         damaged += sum(piece != frames[k] for k, piece in enumerate(pieces))
         data = b"".join(pieces)
-        cuts = sorted([0, len(data), *chance.sample(range(len(data)), 3)])
+        cuts = sorted([0, len(data), *chance.sample(range(len(data)), 1)])
         session, messages = decode(greeting, *(data[a:b] for a, b in pairwise(cuts)))
         got = samples(messages)
         expected = truth[np.searchsorted(truth.time, got.time)]

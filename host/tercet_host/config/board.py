@@ -218,13 +218,14 @@ def _text_formats(config: "Config") -> list[str]:
 
 
 def _description(config: "Config", period: int, tick_hz: int) -> dict[str, Any]:
+    derived = [{"name": info.name, "unit": info.unit} for info in config.layout.derived]
     return {
         "name": config.board.name,
         "rate_hz": config.layout.rate_hz,
         "period": period,
         "tick_hz": tick_hz,
         "channels": [_describe_channel(channel) for channel in config.channels],
-        "derived": [{"name": info.name, "unit": info.unit} for info in config.layout.derived],
+        **({"derived": derived} if derived else {}),
     }
 
 

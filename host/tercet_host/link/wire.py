@@ -4,6 +4,7 @@ import codecs
 import re
 import zlib
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,17 +38,15 @@ class Command(IntEnum):
 
 
 def command(kind: Command, number: int = 0) -> bytes:
-    body = bytes([kind]) + _digits(number, 4)
+    body = bytes([kind, *(0x80 | number >> shift & 63 for shift in (0, 6, 12, 18))])
     return body + check(body)[:3]
 
 
 def check(body: bytes) -> bytes:
     crc = zlib.crc32(body)
-    return _digits(crc & 0xFFFF, 3) + _digits(crc >> 16, 3)
-
-
-def _digits(number: int, count: int) -> bytes:
-    return bytes([0x80 | number >> shift & 63 for shift in range(0, 6 * count, 6)])
+    halves = crc & 0xFFFF | crc >> 16 << 24
+    digits = halves & 0x3F_00003F | (halves & 0xFC0_000FC0) << 2 | (halves & 0xF000_00F000) << 4
+    return (digits | 0x808080_808080).to_bytes(_CHECK, "little")
 
 
 def numbers(bodies: list[bytes]) -> list[Numbers]:
@@ -58,7 +57,8 @@ def numbers(bodies: list[bytes]) -> list[Numbers]:
     place = np.minimum(np.arange(len(data)) - np.repeat(starts, ends - starts), 5)
     folded = np.add.reduceat((data & 63).astype(np.int64) << 6 * place, starts)
     borders = np.searchsorted(ends, np.cumsum([len(body) - 1 for body in bodies]), "right")
-    return np.split(folded >> 1 ^ -(folded & 1), borders[:-1])
+    values = folded >> 1 ^ -(folded & 1)
+    return [values[first:end] for first, end in pairwise([0, *borders.tolist()])]
 
 
 class Splitter:
