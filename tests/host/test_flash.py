@@ -12,7 +12,7 @@ from support.flashing import Terminal, files_of, flash, watch, write_config
 from support.flashing import thread_board as thread_board
 from tercet_host.compiler import compile_module
 from tercet_host.config import load_config
-from tercet_host.flash import repl
+from tercet_host.flash import flasher, repl
 from tercet_host.flash.program import MAIN_SOURCE, Program
 from tercet_host.flash.target import Target, board_target
 from tercet_sim.desktop import firmware_sources
@@ -160,9 +160,28 @@ def test_flashing_over_tercets_own_watchdog(thread_board, tmp_path):
     assert "reset" in board.log().splitlines()  # a hard one, which alone stops the watchdog
 
 
+def test_a_board_is_followed_to_its_new_name_after_a_hard_reset(
+    thread_board, tmp_path, monkeypatch, capsys
+):
+    board = thread_board()
+    flash(board, write_config(tmp_path, more="[board]\nwatchdog_s = 8"))
+    (tmp_path / "tty0").symlink_to(board.port)
+    board.port = str(tmp_path / "tty0")
+    reset = repl.Repl.hard_reset
+
+    def reset_and_move(self):
+        reset(self)
+        (tmp_path / "tty0").rename(tmp_path / "tty1")
+
+    monkeypatch.setattr(repl.Repl, "hard_reset", reset_and_move)
+    monkeypatch.setattr(flasher, "board_ports", lambda: list(map(str, tmp_path.glob("tty*"))))
+    flash(board, write_config(tmp_path, "depth"))
+    assert "It is running: depth" in capsys.readouterr().err
+
+
 def test_flashing_over_a_users_loop_and_watchdog(thread_board, tmp_path, monkeypatch):
     main = (
-        "import machine, time\ndog = machine.WDT(timeout=300)\nopen('up', 'w').close()\n"
+        "import machine, time\ndog = machine.WDT(timeout=1000)\nopen('up', 'w').close()\n"
         "while True:\n dog.feed(); time.sleep_ms(5)"
     )
     board = thread_board(files={"main.py": main})

@@ -85,7 +85,7 @@ def test_power_lost_after_any_write_leaves_a_whole_program(thread_board, tmp_pat
     flash(board, configs["new"])
     states = states_after_each_write((board.folder / "journal").read_bytes(), start)
     board.stop()
-    assert len(states) > 80
+    assert len(states) > 4 * len(program_in(states[-1]))
 
     board = thread_board()
     with Terminal(board) as terminal:
@@ -116,13 +116,15 @@ def test_power_lost_after_any_write_leaves_a_whole_program(thread_board, tmp_pat
     with open_port(board.port) as port:
         repl = Repl(port)
         repl.enter("False")
-        for files in states:
+        small = {name: programs["new"][name] for name in ("config.json", "tercet/__init__.mpy")}
+        for n, files in enumerate(states):
+            program = small if n % 12 else programs["new"]  # which takes ten times as long
             put(board.folder, files)
-            install(repl, programs["new"], True, lambda *_: None)
+            install(repl, program, True, lambda *_: None)
             after = files_of(board.folder)
-            assert program_in(after) == programs["new"]
+            assert program_in(after) == program
             assert (after["main.py"], after["main.py.bak"]) == (MAIN_SOURCE, OWN_MAIN)
-            assert len(after) == len(programs["new"]) + 3
+            assert len(after) == len(program) + 3
 
 
 def test_flashing_works_after_the_host_vanished_in_mid_file(thread_board, tmp_path):

@@ -199,6 +199,8 @@ class Flasher:
             for name in [self._name, *(new if len(new) == 1 else [])]:
                 with suppress(TercetError):
                     self._repl.attach(open_port(name))
+                    if name != self._name:
+                        self._user.say(f"The board is now on {name}.")
                     self._name = name
                     return
             if time.monotonic() > deadline:
