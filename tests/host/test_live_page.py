@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from support.boards import wait_until
 from support.socket_board import rig_items
 from tercet_host.monitor.overview import Overview
 from tercet_host.web.server import serve
@@ -91,11 +92,7 @@ def page():
 
 def until(page, expression):
     """Playwright's own wait needs eval, which the page forbids."""
-    for _ in range(1200):
-        if page.evaluate(expression):
-            return
-        page.wait_for_timeout(100)
-    pytest.fail(f"never true: {expression}")
+    wait_until(lambda: page.evaluate(expression) or page.wait_for_timeout(100), 120)
 
 
 def test_the_page_shows_a_virtual_boards_fault(page, start_board, start_monitor, tmp_path):

@@ -4,7 +4,7 @@
 const DASHES = [[7, 3], [2, 2], [9, 3, 2, 3], [14, 4], [2, 5], [4, 4], [9, 2, 2, 2, 2, 2], [1, 3], [5, 8]];
 const HATCHES = { ok: "", degraded: "/", conflict: "x", failed: "", filling: "." };
 const STRIP_PX = 16;
-const MARGIN = { l: 64, r: 16, t: 50, b: 30 };
+const MARGIN = { l: 64, r: 22, t: 50, b: 30 };
 const CONFIG = { responsive: true, displayModeBar: false, doubleClick: false, showTips: false };
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -122,7 +122,7 @@ export function drawChart(element, { time, series, sensors, events, range, fit }
     },
     xaxis: { ...axis, range: [...range], anchor: "y2", ticksuffix: " s", tickangle: 0 },
     yaxis: {
-      ...axis, domain: [share * 1.4, 1], fixedrange: true, automargin: true,
+      ...axis, domain: [share * 1.4, 1], fixedrange: true, automargin: true, ticklabelstandoff: 4,
       range: fitted, autorange: !fitted,
     },
     yaxis2: {
