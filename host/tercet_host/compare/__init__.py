@@ -85,7 +85,7 @@ def _filters(trial: Trial, vote: object, engine: str, everything: bool) -> list[
     field = candidates.filters(trial, vote, voted, everything)
     # Filters see nothing but the voted value, so it is voted once and given as a lone sensor's.
     lone = make_plan(_scale(trial) | {"vote": "median", "sensors": [{}]}, trial.rate_hz)
-    plans = [lone | {"filters": candidate.plan["filters"]} for candidate in field]
+    plans = [lone | {"filters": candidate.plan["filters"], "review": _NEVER} for candidate in field]
     outputs = _outputs(trial, plans, voted[:, None], engine)
     results = []
     for candidate, us, output in zip(field, _costs(trial, field, engine), outputs, strict=True):
