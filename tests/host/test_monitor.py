@@ -11,8 +11,12 @@ import termios
 from itertools import pairwise
 
 import pytest
+from click.testing import CliRunner
 
 from support.boards import tercet, wait_until
+from tercet_host.cli.export import command as export_command
+from tercet_host.cli.monitor import command as monitor_command
+from tercet_sim.errors import TercetError
 
 ESCAPE = "\x1b]0;x\x07"
 HEADER = ["time", "level", "level_bound", "level_noise", "level_status", "level_isolated"]
@@ -38,7 +42,7 @@ def test_samples_gives_exactly_that_many_rows_and_export_gives_the_same(socket_b
     assert list(table[0]) == HEADER
     assert [b - a for a, b in pairwise(times(table))] == pytest.approx([0.02] * 36)
     assert all(28 < float(row["level"]) < 33 and row["level_status"] == "ok" for row in table)
-    assert tercet("export", record).stdout == live.read_text()
+    assert CliRunner().invoke(export_command, [str(record)]).stdout == live.read_text()
 
 
 def test_a_pipe_gets_a_plain_line_for_each_sample(socket_board):
@@ -83,7 +87,7 @@ def test_a_signal_keeps_every_sample(socket_board, start_monitor, tmp_path, numb
     assert monitor.end(number) == 0
     assert f"shed-01: {len(rows(live))} samples" in monitor.err
     assert [path.name for path in tmp_path.glob("r.db*")] == ["r.db"]
-    assert tercet("export", record).stdout == live.read_text()
+    assert CliRunner().invoke(export_command, [str(record)]).stdout == live.read_text()
 
 
 def test_time_runs_on_through_a_reboot_and_new_channels_get_a_new_file(
@@ -185,11 +189,10 @@ def test_a_boards_text_stays_text_in_lines_and_csv(socket_board, start_monitor, 
         (["--web-address=x", "--record=r.db"], "not PORT or HOST:PORT"),
     ],
 )
-def test_a_wrong_option_is_named_and_makes_no_file(tmp_path, options, complaint):
-    done = tercet("monitor", "--port=loop://", *options, cwd=tmp_path)
-    assert done.returncode
-    assert complaint in done.stderr
-    assert "Traceback" not in done.stderr
+def test_a_wrong_option_is_named_and_makes_no_file(tmp_path, monkeypatch, options, complaint):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(TercetError, match=complaint):
+        monitor_command.main(["--port=loop://", *options])
     assert not list(tmp_path.iterdir())
 
 

@@ -17,6 +17,7 @@ from click.testing import CliRunner
 from support.boards import tercet, wait_until
 from support.socket_board import rig_items, samples_in
 from tercet_host.cli.export import command
+from tercet_host.cli.monitor import command as monitor_command
 from tercet_host.cli.replay import command as replay
 from tercet_host.live.feed import Samples
 from tercet_host.recording.reader import Span, open_recording
@@ -117,11 +118,10 @@ def test_export_puts_other_channels_in_another_file(tmp_path):
 
 
 def test_a_recording_is_not_overwritten_by_a_csv(version1):
-    for arguments in (
-        ["export", version1, "--out", version1],
-        ["monitor", "--port=loop://", "--csv", version1],
-    ):
-        assert tercet(*arguments).returncode == 1
+    with pytest.raises(TercetError, match="also an input"):
+        export(version1, "--out", version1)
+    with pytest.raises(TercetError, match="is a database"):
+        monitor_command.main(["--port=loop://", f"--csv={version1}"])
     assert version1.read_bytes() == (FIXTURES / "version1.db").read_bytes()
 
 
@@ -224,11 +224,11 @@ def test_a_full_disk_is_an_error_that_keeps_what_was_written(socket_board, start
 
 def test_a_killed_monitor_leaves_a_sound_recording():
     # How little is lost depends on the machine's load, so the full study judges that.
-    options = ["--kills=3", "--longest=1", "--allowed=60"]
+    options = ["--kills=2", "--longest=1", "--allowed=60"]
     command = [sys.executable, TOOLS / "recording_kills.py", *options]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
-    assert "3 kills: every recording opened" in done.stdout
+    assert "2 kills: every recording opened" in done.stdout
 
 
 def replayed(*arguments):

@@ -1,4 +1,4 @@
-"""The options that pick part of a recording, for `export` and `replay`."""
+"""The options that pick part of a recording."""
 
 import math
 from collections.abc import Callable
