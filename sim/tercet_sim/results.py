@@ -82,8 +82,8 @@ class ChannelBlock:
         return self._sensor_bits(row.LEFT_OUT_SHIFT)
 
     def _sensor_bits(self, shift: int) -> Counts:
-        bits: Counts = self.rows[:, row.FLAGS] >> shift
-        return bits & row.SENSOR_BITS
+        bits: Counts = self.rows[:, row.FLAGS] >> shift & row.SENSOR_BITS
+        return bits
 
     def _in_unit(self, values: Counts) -> Floats:
         return np.where(values == row.MISSING, np.nan, values * self.info.resolution)

@@ -11,9 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from tercet_host.cli.log_options import log_options
-from tercet_host.cli.replay import log_setup, positive
-from tercet_host.logs.options import LogOptions
+from tercet_host.cli.readings import Readings, readings_options
 from tercet_host.output import refuse_overwrite, replacing
 from tercet_host.terminal import printable, say, warn
 from tercet_sim.errors import TercetError, suggest
@@ -21,8 +19,6 @@ from tercet_sim.errors import TercetError, suggest
 if TYPE_CHECKING:
     from tercet_host.compare import Comparison
     from tercet_host.compare.trial import Trial
-    from tercet_host.config import Config
-    from tercet_host.replay.log_source import Columns
     from tercet_sim.scenario import Episode
 
 _FILE = click.Path(path_type=Path, readable=False)
@@ -41,14 +37,6 @@ class _Subject:
 
 @click.command()
 @click.argument("name", metavar="[SCENARIO|LOG]", required=False)
-@click.option("--config", type=_FILE, metavar="FILE", help="The channels to choose for.")
-@click.option("--columns", metavar="A,B,C", help="In place of --config: a log's sensors.")
-@click.option(
-    "--tolerance", type=float, callback=positive, help="With --columns: each sensor's error limit."
-)
-@click.option(
-    "--rate", type=float, metavar="HZ", callback=positive, help="With --columns: samples a second."
-)
 @click.option("--channel", metavar="NAME", help="Only this channel.")
 @click.option("--all", "everything", is_flag=True, help="Try every estimator, and list them all.")
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="In place of the scenario's.")
@@ -67,13 +55,9 @@ class _Subject:
     type=click.Choice(["cpython", "micropython"]),
     help="What runs the firmware. [default: micropython, if there is one]",
 )
-@log_options
+@readings_options
 def command(
     name: str | None,
-    config: Path | None,
-    columns: str | None,
-    tolerance: float | None,
-    rate: float | None,
     channel: str | None,
     everything: bool,
     seed: int | None,
@@ -81,12 +65,12 @@ def command(
     report: Path | None,
     as_json: bool,
     engine: str | None,
-    log_options: LogOptions,
+    readings: Readings,
 ) -> None:
     """Rank votes and filters, and print the best as configuration.
 
     SCENARIO is a name from `tercet sim --list` or a .toml file; the default is mixed. Any other
-    file is read as a log, as `tercet replay` reads it.
+    file is read as a log or a recording, as `tercet replay` reads it.
 
     \b
     tercet compare --config tercet.toml --report compare.html
@@ -95,22 +79,22 @@ def command(
     from tercet_sim.scenario import DEFAULT, find_scenario, shipped
 
     name = DEFAULT if name is None else name
-    path = Path(name) if name == "-" or columns is not None else find_scenario(name)
-    refuse_overwrite([report], [path, config])
+    whole = readings.columns is not None  # then there is no configuration to add lines to
+    path = Path(name) if name == "-" or whole else find_scenario(name)
+    refuse_overwrite([report], [path, readings.config])
     if name in shipped() or path.suffix.lower() == ".toml":
-        if (columns, tolerance, rate, log_options) != (None, None, None, LogOptions()):
+        if readings.reads_a_file:
             raise TercetError(f"{name} is a scenario, so leave out the options that read a log.")
-        subject = _scenario(name, config, seed, samples)
+        subject = _scenario(name, readings.config, seed, samples)
     else:
         if seed is not None:
             raise TercetError(f"{name} is a log, so leave out --seed.")
-        setup = log_setup(path, config, columns, tolerance, rate, log_options)
-        subject = _log(path, setup, log_options, samples)
+        subject = _log(path, readings, samples)
     with replacing(report) if report else nullcontext() as page:  # so a bad path fails early
         comparisons = _compared(_chosen(subject.trials, channel), engine, everything)
         if page:
-            _draw(page, subject, comparisons, columns is not None)
-    _print(subject, comparisons, columns is not None, as_json, everything)
+            _draw(page, subject, comparisons, whole)
+    _print(subject, comparisons, whole, as_json, everything)
 
 
 def _scenario(name: str, config_path: Path | None, seed: int | None, most: int) -> _Subject:
@@ -127,12 +111,11 @@ def _scenario(name: str, config_path: Path | None, seed: int | None, most: int) 
     return _Subject(scenario.name, trials, notes, faults=list(world.episodes(samples)))
 
 
-def _log(path: Path, setup: "Config | Columns", options: LogOptions, most: int) -> _Subject:
+def _log(path: Path, readings: Readings, most: int) -> _Subject:
     from tercet_host.compare.trial import log_trials
-    from tercet_host.replay.log_source import open_source
     from tercet_host.replay.progress import ProgressLine
 
-    with ProgressLine() as progress, open_source(path, setup, options, progress) as source:
+    with ProgressLine() as progress, readings.open(path, progress) as source:
         trials, longer = log_trials(source, most)
     return _Subject(path.name, trials, source.remarks() + [_cut(most)] * longer, source.warnings())
 

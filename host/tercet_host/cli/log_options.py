@@ -1,12 +1,8 @@
 """The options that settle an ambiguous log, for every command that reads one."""
 
-import functools
-from collections.abc import Callable
-from dataclasses import fields
-from typing import Any
-
 import click
 
+from tercet_host.cli.option_group import option_group
 from tercet_host.logs.options import DATE_ORDERS, DECIMAL_MARKS, DELIMITERS, TIME_UNITS, LogOptions
 
 
@@ -63,15 +59,4 @@ _OPTIONS = (
 )
 
 
-def log_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Add the options to a command, whose function gets them as `log_options: LogOptions`."""
-
-    @functools.wraps(function)
-    def gathered(*args: Any, **kwargs: Any) -> None:
-        chosen = {field.name: kwargs.pop(field.name) for field in fields(LogOptions)}
-        function(*args, log_options=LogOptions(**chosen), **kwargs)
-
-    command: Callable[..., None] = gathered
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+log_options = option_group("log_options", LogOptions, _OPTIONS)
