@@ -22,6 +22,8 @@ from tercet_sim.tables import Table
 
 _FIRST_PIN = 26
 _STEP_S = 0.02
+# A board that loses one host and gains another within a quarter of a second sees a slow link.
+_HANDOVER_S = 0.4
 
 
 @contextmanager
@@ -77,7 +79,9 @@ def _virtual(
         with _beside(lambda: board.serve(port), board.stop):
             say("Flashing a virtual board: real MicroPython, with three simulated sensors.")
             user = User(say, say, lambda sent, total: None, lambda _: True)
-            yield Flasher(Program.read(config, Path(folder)), port.name, user).flash()
+            Flasher(Program.read(config, Path(folder)), port.name, user).flash()
+            time.sleep(_HANDOVER_S)
+            yield port.name
 
 
 @contextmanager
