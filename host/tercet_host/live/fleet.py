@@ -8,15 +8,16 @@ from typing import Self
 from tercet_host.link import messages
 from tercet_host.link.connection import Connection
 from tercet_host.link.ports import BAUD
-from tercet_host.link.session import SILENCE_S
+from tercet_host.link.session import SILENCE_S, WINDOW
 from tercet_host.live.feed import Board, Item
 from tercet_host.live.timeline import Timeline
 from tercet_host.live.translator import Enrol, Translator
 from tercet_sim.errors import TercetError
 
 _REOPEN_S = 1.0
-# The least time between reads that bring no samples, so that babble cannot take the processor.
-_BABBLE_S = 0.02
+# A read costs much the same however little it brings, so reads are spaced out unless samples are
+# piling up. This also keeps babble from taking the processor.
+_TURN_S = 0.035
 _CLOSE_S = 3.0
 
 
@@ -53,7 +54,7 @@ class Link:
                 self._report(self.trouble)
         with self.connection as connection:
             while not stop.is_set():
-                began = time.monotonic()
+                began, bytes_before = time.monotonic(), connection.counters.bytes
                 received = connection.read()
                 for message in received:
                     for item in self._translator.items(message):
@@ -62,8 +63,9 @@ class Link:
                     self.heard, self.trouble, self._reported = began, "", ""
                 elif connection.problem:
                     self._report(connection.problem)
-                if not any(isinstance(message, messages.Samples) for message in received):
-                    time.sleep(max(0, began + _BABBLE_S - time.monotonic()))
+                is_behind = connection.counters.bytes - bytes_before >= WINDOW // 2
+                if not (is_behind and any(isinstance(m, messages.Samples) for m in received)):
+                    time.sleep(max(0, began + _TURN_S - time.monotonic()))
 
     def _report(self, trouble: str) -> None:
         self.trouble = trouble
