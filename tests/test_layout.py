@@ -24,7 +24,7 @@ def imported(folder):
 def test_imports_run_from_host_to_sim_to_firmware():
     assert {"tercet", "tercet_sim"} <= imported("host")
     assert "tercet_host" not in imported("sim")
-    on_boards = {"machine", "micropython", "onewire", "tercet_plan"}
+    on_boards = {"machine", "micropython", "onewire", "rp2", "tercet_plan"}
     assert imported("firmware") - sys.stdlib_module_names <= on_boards
 
 

@@ -22,9 +22,9 @@ from tercet_host.link.messages import Samples, Text
 from tercet_host.link.session import Session
 from tercet_sim.results import Floats
 
-RATES_HZ = (2000, 2500, 3000, 4000, 5000)
+RATES_HZ = (2000, 5000, 5500, 6000)
 ALARM_PIN = 15
-SETTLE_S = 0.15  # for the greeting, which allocates, and the benchmark's own look at the heap
+SETTLE_S = 0.45  # for the greeting, which allocates, and the benchmark's own look at the heap
 FAULT_EVERY_S = 0.04937
 FAULT_S = 0.002
 
@@ -75,11 +75,11 @@ class Run:
         )
 
 
-def measure(image: Path, rate_hz: int, seconds: float, block: int | None) -> Run:
+def measure(image: Path, rate_hz: int, seconds: float, settings: dict[str, object]) -> Run:
     board = {"alarm": {"pin": ALARM_PIN, "status": "degraded"}}
     # The faults come too often for a real sensor; none of them may be held against it here.
     channel = adc_channel(isolate_after_s=60)
-    config = configure(rate_hz, [channel], board=board | ({"block": block} if block else {}))
+    config = configure(rate_hz, [channel], board=board | settings)
     script = _SCRIPT.format(
         rate_hz=rate_hz, settle_ms=round(SETTLE_S * 1000), run_ms=round(seconds * 1000)
     )
@@ -135,14 +135,16 @@ def main() -> None:
     parser.add_argument("--rates", type=int, nargs="+", default=RATES_HZ, metavar="HZ")
     parser.add_argument("--seconds", type=float, default=2)
     parser.add_argument("--block", type=int, help="`block` under [board]")
+    parser.add_argument("--timer", choices=["pio"], help="`timer` under [board]")
     options = parser.parse_args()
+    settings = {key: value for key in ("block", "timer") if (value := getattr(options, key))}
     print(
         "| Hz | samples | absent | bytes allocated | link bytes a sample "
         "| jitter µs, rms / worst | fault to alarm µs, median / worst | holds |"
     )
     print("| --- " * 8 + "|")
     for rate_hz in options.rates:
-        run = measure(options.image, rate_hz, options.seconds, options.block)
+        run = measure(options.image, rate_hz, options.seconds, settings)
         print(run.row(), flush=True)
         if not run.holds:
             sys.exit(rate_hz <= RATES_HZ[0])

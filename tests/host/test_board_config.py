@@ -78,7 +78,8 @@ def test_a_bad_source_is_named(source, problem):
         ({"alarm": {"pin": 1, "channels": ["levl"]}}, "did you mean 'level'?"),
         ({"alarm": {"pin": 1, "channels": []}}, "one or more"),
         ({"callback": "control"}, "must be like"),
-        ({"timer": "yes"}, "must be a whole number"),
+        ({"timer": "yes"}, "must be true, false, the number of a timer"),
+        ({"timer": 1.5}, "must be a whole number"),
     ],
 )
 def test_a_bad_board_setting_is_named(board, problem):

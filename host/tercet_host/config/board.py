@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 SLOWEST_HZ = 1 / 86400
 FASTEST_HZ = 20000
 
+_SLOWEST_PIO_HZ = 10
+_FASTEST_SOFT_HZ = 2000  # that leaves a Pico's soft timer a margin
 _DS18B20_MS = 800  # a conversion, with time to spare
 _DS18B20_READ_MS = 20
 
@@ -31,6 +33,7 @@ class BoardConfig:
     watchdog_s: float | None
     callback: str | None
     timers: tuple[int, ...]  # to try in turn
+    pio: bool  # on a Pico, sample from a hard interrupt
     block: int
     buffer: int
     sources: tuple[Source | None, ...]  # for the sensors of every channel in turn
@@ -52,6 +55,9 @@ def read_board(table: Table, channels: tuple[ChannelConfig, ...], rate_hz: float
     )
     present = [source for source in sources if source]
     _refuse_shared_probes(present)
+    pio = _uses_pio(table, present, rate_hz)
+    # A soft timer waits for the vote of a whole block, which must be over within a period.
+    block = 32 if pio else 4 if rate_hz <= 1000 else 2
     return BoardConfig(
         name,
         table.choice("output", ("frames", "text"), "frames"),
@@ -60,9 +66,9 @@ def read_board(table: Table, channels: tuple[ChannelConfig, ...], rate_hz: float
         table.number("watchdog_s", None, 0.5, 8),
         read_function(table, "callback") if "callback" in table else None,
         _timers(table),
-        # A timer callback waits for the vote of a whole block, which must be over within a period.
-        table.integer("block", 4 if rate_hz <= 1000 else 2, 1, 64),
-        table.integer("buffer", 16 if rate_hz <= 500 else 32, 2, 4096),
+        pio,
+        table.integer("block", block, 1, 64),
+        table.integer("buffer", 127 if pio else 16 if rate_hz <= 500 else 32, 2, 4096),
         sources,
     )
 
@@ -90,6 +96,7 @@ def _plan(config: "Config", sources: list[Source], period: int, tick_hz: int) ->
         *(("floats", entry) for entry in config.plan["derived"]),
         board.callback and ("results", board.callback),
         board.watchdog_s and ("watchdog", round(board.watchdog_s * 1000)),
+        board.pio and ("pio",),
     ]
     plan: dict[str, Any] = {
         **config.plan,
@@ -166,9 +173,23 @@ def _alarm(
 
 
 def _timers(table: Table) -> tuple[int, ...]:
-    if type(table.data.get("timer", True)) is bool:
-        return (-1, 0) if table.flag("timer", True) else ()  # an ESP32 has no virtual timer
+    timer = table.data.get("timer", True)
+    if isinstance(timer, bool | str):
+        return (-1, 0) if timer else ()  # an ESP32 has no virtual timer
     return (table.integer("timer", low=-1, high=31),)
+
+
+def _uses_pio(table: Table, sources: list[Source], rate_hz: float) -> bool:
+    timer = table.data.get("timer", True)
+    possible = rate_hz >= _SLOWEST_PIO_HZ and all(source.kind == "adc" for source in sources)
+    if not isinstance(timer, str):
+        return timer is True and possible and rate_hz > _FASTEST_SOFT_HZ
+    if timer != "pio":
+        raise table.error('must be true, false, the number of a timer, or "pio".', "timer")
+    if not possible:
+        problem = f'"pio" is for adc sources alone, at {_SLOWEST_PIO_HZ} Hz or more; remove it.'
+        raise table.error(problem, "timer")
+    return True
 
 
 def _refuse_shared_probes(sources: list[Source]) -> None:
