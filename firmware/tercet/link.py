@@ -220,7 +220,7 @@ class Link:
             s[_L_BOOT] = s[_L_BOOT] or number  # not every board can draw a random number itself
             s[_L_LIMIT] = s[_L_POSITION] + _FIRST_CREDIT
             s[_L_DESCRIBED] %= len(self.text)
-            s[_P_SKIP] = 0
+            s[_P_SKIP] = s[_L_STARVED] = s[_L_GRANTED] = 0  # what the last host left
             s[_P_STRIDE] = 1
         elif command >= _TAKE_OUT and number != s[_L_ORDER]:  # a repeat is only answered
             s[_L_ORDER] = number

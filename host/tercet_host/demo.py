@@ -22,8 +22,6 @@ from tercet_sim.tables import Table
 
 _FIRST_PIN = 26
 _STEP_S = 0.02
-# A board that loses one host and gains another within a quarter of a second sees a slow link.
-_HANDOVER_S = 0.4
 
 
 @contextmanager
@@ -80,7 +78,6 @@ def _virtual(
             say("Flashing a virtual board: real MicroPython, with three simulated sensors.")
             user = User(say, say, lambda sent, total: None, lambda _: True)
             Flasher(Program.read(config, Path(folder)), port.name, user).flash()
-            time.sleep(_HANDOVER_S)
             yield port.name
 
 

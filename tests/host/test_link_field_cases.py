@@ -234,3 +234,14 @@ def test_a_main_loop_that_polls_every_two_seconds_is_still_heard():
         messages += session.receive(rig.run(0.01), rig.seconds, 0)
     assert len(samples(messages)) > 100
     assert not lost(messages)
+
+
+@pytest.mark.parametrize("leaves_at", [1.0, 1.1, 1.2])
+def test_a_host_that_comes_just_after_another_left_is_not_taken_for_a_slow_one(leaves_at):
+    rig, first = Rig(configure(), wave), Session()
+    rig.talk(first, leaves_at)
+    rig.write(first.goodbye())
+    rig.run(0.1)
+    _, messages = rig.talk(Session(), 1)
+    assert len(samples(messages)) > 50
+    assert not only(Decimation, messages)
