@@ -9,6 +9,10 @@ The state array is described in vote.py. Errors here carry `_C_FRACTION` binary 
 
 from ._port import const, micropython, ptr32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _BIAS = const(1 << 29)
 _CONSENSUS = const(1)
 _WIDEST = const(1 << 21)  # errors are clipped to this, so that their weighted sum cannot overflow
@@ -171,15 +175,7 @@ def learn(state: object) -> object:
             if not s[p + _S_WEIGHT]:
                 s[p + _S_WEIGHT] = s[_C_TOP_WEIGHT]
             if not s[_C_BOUNDED]:
-                offset = s[p + _S_OFFSET] - _BIAS
-                if offset < 0:
-                    offset = 0 - offset
-                margin = ((spread * _TOLERANCE_SPREADS) >> 4) + (2 << fraction)
-                if not s[p + _S_OFFSET_LIMIT]:
-                    s[p + _S_OFFSET_LIMIT] = (offset + margin) << 2
-                if offset > s[p + _S_OFFSET_LIMIT]:
-                    offset = s[p + _S_OFFSET_LIMIT]
-                s[p + _S_TOLERANCE] = (offset + margin) >> fraction
+                _learn_tolerance(state, p)
             quantum += quantum  # now the spread that quantisation alone would give
             s[p + _S_ERROR] = quantum
             warm |= 1 << ((p - _SENSORS) // _RECORD)
@@ -190,6 +186,15 @@ def learn(state: object) -> object:
         _weigh(state, warm, count, largest)
     s[_C_LEARNED] = 0
     s[_C_COMPARED] = 0
+
+
+def _learn_tolerance(s: "Any", p: int) -> None:
+    """Stand in for a tolerance that was not given. Bytecode, so others pay little heap for it."""
+    offset = abs(s[p + _S_OFFSET] - _BIAS)
+    margin = ((s[p + _S_SPREAD] * _TOLERANCE_SPREADS) >> 4) + (2 << s[_C_FRACTION])
+    if not s[p + _S_OFFSET_LIMIT]:
+        s[p + _S_OFFSET_LIMIT] = (offset + margin) << 2
+    s[p + _S_TOLERANCE] = (min(offset, s[p + _S_OFFSET_LIMIT]) + margin) >> s[_C_FRACTION]
 
 
 @micropython.viper

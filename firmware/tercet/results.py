@@ -2,6 +2,7 @@
 overwrites; reading a number from one allocates a float."""
 
 from . import row
+from .view import View
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,47 +43,16 @@ def views(node: "Node") -> "dict[str, Any]":
     return found
 
 
-class ChannelView:
-    """As `tercet.Channel`'s properties. Before the first sample it has failed."""
-
+class ChannelView(View):
     def __init__(self, node: "Node", core: "Core", resolution: float) -> None:
         self._node = node
-        self._rows = core.rows
-        self._resolution = resolution
+        self.rows = core.rows
+        self.resolution = resolution
         self.take_out = core.take_out
         self.readmit = core.readmit
 
-    @property
-    def value(self) -> "float | None":
-        return self._in_unit(row.VALUE)
-
-    @property
-    def bound(self) -> "float | None":
-        return self._in_unit(row.BOUND)
-
-    @property
-    def noise(self) -> "float | None":
-        noise = self._in_unit(row.NOISE)
-        return None if noise is None else noise * row.NOISE_UNIT
-
-    @property
-    def status(self) -> str:
-        return row.STATUSES[self._flags() & 3]
-
-    @property
-    def isolated(self) -> "list[int]":
-        mask = self._flags() >> row.ISOLATED_SHIFT
-        return [sensor for sensor in range(9) if mask >> sensor & 1]
-
-    def _flags(self) -> int:
-        k = self._node.newest
-        return row.FAILED if k < 0 else self._rows[k * row.WIDTH + row.FLAGS]
-
-    def _in_unit(self, word: int) -> "float | None":
-        if self._flags() & 3 == row.FAILED:
-            return None
-        counts = self._rows[self._node.newest * row.WIDTH + word]
-        return None if counts == row.MISSING else counts * self._resolution
+    def _newest(self) -> int:
+        return self._node.newest
 
 
 class DerivedView:

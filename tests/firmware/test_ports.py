@@ -142,7 +142,7 @@ def constants(source):
 def test_the_modules_of_a_channel_agree_on_the_constants_that_they_repeat():
     names = "bound consensus core counts health learned noise plan row rules threshold vote window"
     values = defaultdict(set)
-    for module in [*names.split(), "wrap"]:
+    for module in [*names.split(), "wrap", "alarm", "average"]:
         for name, value in constants(firmware_sources()[f"tercet/{module}.py"]).items():
             values[name.lstrip("_")].add(value)
     assert {name: found for name, found in values.items() if len(found) > 1} == {}
