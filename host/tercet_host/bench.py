@@ -74,7 +74,7 @@ OTHERS = (
     _filter("kalman rate", True, kind="kalman", model="rate"),
     _filter("midrange of 5", True, kind="midrange"),
     _filter("weighted_median of 5", True, kind="weighted_median", weights=[1, 2, 3, 2, 1]),
-    *(Case(vote, {"vote": vote}, floats=True) for vote in ("mean", "gap_squared", "huber")),
+    *(Case(vote, {"vote": vote}, floats=True) for vote in ("mean", "gap_squared", "pseudo_huber")),
 )
 
 
