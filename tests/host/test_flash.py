@@ -131,7 +131,7 @@ def test_a_driver_that_cannot_be_flashed_is_named(thread_board, tmp_path, driver
 
 
 def test_the_boards_traceback_is_shown_when_the_program_stops(thread_board, tmp_path, capsys):
-    (tmp_path / "acts.py").write_text("\nraise ValueError('no relay \\x1b[2J')\n")
+    (tmp_path / "acts.py").write_text("\nraise ValueError('no relay \\x1b[2J')\nact = print\n")
     with pytest.raises(TercetError, match="stopped with ValueError: no relay"):
         flash(thread_board(), write_config(tmp_path, more='[board]\ncallback = "acts:act"'))
     said = capsys.readouterr().err

@@ -1,5 +1,6 @@
 """The files that make a board run a configuration."""
 
+import ast
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,9 +9,10 @@ from pathlib import Path
 from tercet_host.config import Config
 from tercet_host.config.board import board_plan, firmware_modules, user_modules
 from tercet_host.flash.imports import firmware_files, imported_names, text_of, user_files
+from tercet_host.flash.names import likely_functions, may_have, sets_attribute
 from tercet_host.flash.target import Target
 from tercet_sim.desktop import firmware_sources
-from tercet_sim.errors import TercetError
+from tercet_sim.errors import TercetError, suggest
 from tercet_sim.installed import PROGRAMS, SETTINGS
 
 MAIN = "main.py"
@@ -51,6 +53,7 @@ class Program:
         files = user_files(folder, named)
         stems = {path.rpartition(".")[0].removesuffix("/__init__") for path in files}
         absent = tuple(name for name in named if name.replace(".", "/") not in stems)
+        _check_functions(config, files)
         return cls(config, folder, files, absent)
 
     def absent_error(self, module: str) -> TercetError:
@@ -81,6 +84,33 @@ class Program:
         files.update(target.module(path, source, lean=True) for path, source in sources.items())
         files[SETTINGS] = json.dumps(self.config.table.data, separators=(",", ":")).encode()
         return files
+
+
+def check_user_code(config: Config, folder: Path) -> list[str]:
+    """Raises for a syntax error or a mistyped function. Gives a sentence for each absent module."""
+    return [
+        f"there is no {folder / module.replace('.', '/')}.py, so the module {module} must be on "
+        "the board already; if it is not, add that file or correct the name."
+        for module in Program.read(config, folder).absent
+    ]
+
+
+def _check_functions(config: Config, files: dict[str, bytes]) -> None:
+    trees = {path: ast.parse(text_of(files[path], path)) for path in files if path.endswith(".py")}
+    named = [source.entry[1] for source in config.board.sources if source and source.kind == "call"]
+    for name in filter(None, dict.fromkeys([*named, config.board.callback])):
+        module, function = name.split(":")
+        stem = module.replace(".", "/")
+        endings = ("/__init__.py", "/__init__.mpy", ".py")  # in the order that a board tries
+        path = next((stem + ending for ending in endings if stem + ending in files), "")
+        if path not in trees or may_have(trees[path], function):
+            continue
+        if not any(sets_attribute(tree, function) for tree in trees.values()):
+            known = likely_functions(trees[path])
+            remedy = suggest(function, known) if known else "define it there."
+            raise TercetError(
+                f"{config.table.file} names {name}, but {path} has no {function!r}; {remedy}"
+            )
 
 
 def _is_library(name: str) -> bool:
