@@ -117,7 +117,9 @@ def desktop() -> Iterator[Machine]:
                 raise TercetError(f"MicroPython stopped: {done.stderr.strip()[-200:]}")
             return ast.literal_eval(done.stdout)
 
-        yield Machine(f"desktop {evaluate('sys.version').split('; ')[-1]}", evaluate, 20480)
+        yield Machine(
+            f"desktop {_release(evaluate('sys.implementation.version[:]'))}", evaluate, 20480
+        )
 
 
 @contextmanager
@@ -140,7 +142,7 @@ def board(port: str, cases: tuple[Case, ...]) -> Iterator[Machine]:
 
 
 def _prepare(repl: Repl, cases: tuple[Case, ...]) -> Machine:
-    facts = "sys.version, getattr(sys.implementation, '_mpy', 0), has_emitter()"
+    facts = "sys.implementation.version[:], getattr(sys.implementation, '_mpy', 0), has_emitter()"
     version, mpy, emitter, name = repl.evaluate(f"({facts}, sys.implementation._machine)")
     target = board_target(mpy, emitter)
     plans = [case.plan for case in cases]
@@ -152,8 +154,12 @@ def _prepare(repl: Repl, cases: tuple[Case, ...]) -> Machine:
         repl.upload(f"{_FOLDER}/{path}", content, lambda _: None)
     repl.patience_s *= 30  # the board says nothing while it is timed, and an emulator is slow
     repl.evaluate(f"sys.path.insert(0, {_FOLDER!r}) or exec('from guest import bench')")
-    description = f"{name}, {version.split('; ')[-1]}, {target.form}"
+    description = f"{name}, {_release(version)}, {target.form}"
     return Machine(description, lambda call: repl.evaluate(f"feed() or {call}"), 512)
+
+
+def _release(version: tuple[Any, ...]) -> str:
+    return "MicroPython " + ".".join(map(str, version[:3]))
 
 
 def _guest_sources() -> dict[str, str]:

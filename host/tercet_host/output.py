@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import TextIO
 
 from tercet_sim.errors import TercetError
+
+SQLITE_MAGIC = b"SQLite format 3\0"
 
 
 def refuse_overwrite(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
@@ -23,11 +26,36 @@ def refuse_overwrite(outputs: Iterable[Path | None], inputs: Iterable[Path | Non
         taken.append((output, "another output"))
 
 
+def is_database(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
+
+
+def check_writable(path: Path) -> None:
+    """Stop if there is no such place, or if replacing what is there can only be a slip."""
+    if path.is_dir():
+        raise TercetError(f"{path} is a folder; give a file name.")
+    if not path.parent.is_dir():
+        raise TercetError(f"cannot write {path}: there is no folder {path.parent}; make it first.")
+    if not path.is_file():
+        return
+    if not (path.stat().st_mode & stat.S_IWUSR and os.access(path, os.W_OK)):
+        what = "read-only"
+    elif is_database(path):
+        what = "a database"
+    elif path.suffix.lower() in (".toml", ".py"):
+        what = f"a {path.suffix} file"
+    else:
+        return
+    raise TercetError(f"{path} is {what}, which the output would replace; choose a new name.")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` only if the block succeeds."""
-    if path.is_dir():
-        raise TercetError(f"{path} is a folder; give a file name.")
+    check_writable(path)
     if path.exists() and not path.is_file():  # a device or a pipe, which must not be replaced
         yield path
         return

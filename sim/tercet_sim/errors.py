@@ -8,6 +8,12 @@ class TercetError(Exception):
     """A mistake or obstacle, stated in one sentence with its place and its remedy."""
 
 
+def needs_extra(name: str) -> TercetError:
+    return TercetError(
+        f"this needs the `{name}` extra; in Tercet's folder run: pip install '.[{name}]'"
+    )
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """End a sentence about an unknown `word` with the nearest known one, or else the choices."""
     choices = list(known)

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import Any
 
-from tercet_sim.errors import TercetError
+from tercet_sim.errors import TercetError, needs_extra
 
 BLOCK_SIZE = 4096
 _OLDEST_FORMAT = 0x20000  # the one that every MicroPython release can mount
-NEEDS_EXTRA = "this needs the `pico` extra; in Tercet's folder run: pip install '.[pico]'"
 
 
 def littlefs_image(files: Mapping[str, bytes], size: int) -> bytes:
@@ -50,7 +49,7 @@ def _file_system(image: bytes, **options: Any) -> tuple[Any, type[Exception]]:
     try:
         from littlefs import LittleFS, LittleFSError, UserContext
     except ImportError as error:
-        raise TercetError(NEEDS_EXTRA) from error
+        raise needs_extra("pico") from error
     context = UserContext(buffsize=len(image))
     context.buffer[:] = image
     fs = LittleFS(

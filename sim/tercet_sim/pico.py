@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from tercet_sim.errors import TercetError
-from tercet_sim.littlefs import NEEDS_EXTRA, littlefs_image
+from tercet_sim.errors import needs_extra
+from tercet_sim.littlefs import littlefs_image
 from tercet_sim.uf2 import FLASH_ADDRESS, read_micropython
 
 
@@ -16,7 +16,7 @@ class Pico:
             from rp2040py.boards import BoardSpec
             from rp2040py.device.base_device import BaseDevice
         except ImportError as error:
-            raise TercetError(NEEDS_EXTRA) from error
+            raise needs_extra("pico") from error
         base = read_micropython(image)
         start = base.storage_address - FLASH_ADDRESS
         self._storage = slice(start, start + base.storage_size)

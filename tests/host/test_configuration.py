@@ -90,3 +90,20 @@ def test_a_channel_may_span_two_to_the_24_counts_and_more():
 def test_a_mistake_is_named_with_its_key(old, new, message):
     with pytest.raises(TercetError, match=f"^tercet.toml: .*{message.removesuffix('?')}"):
         read(SMALLEST.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "doubt"),
+    [
+        ("{}, {}]", 2 * '{source = {kind = "adc", pin = 26}},' + "]", "the same source"),
+        ("50", "1e6", "beyond a board"),
+        ("0.01", "10\ntolerance = 3", "coarser than the tolerance"),
+        ("{}]", '{column = "a"}]', "the same column"),
+        ("{}]", '{source = {kind = "adc", pin = 26, scale = 0.001}}]', "either rail"),
+        ("{}]", '{source = {kind = "call", function = "absent:read"}}]', "absent"),
+    ],
+)
+def test_check_warns_of_what_is_probably_not_meant(old, new, doubt, tmp_path):
+    (tmp_path / "tercet.toml").write_text(SMALLEST.replace(old, new))
+    (warning,) = invoke("check", tmp_path / "tercet.toml").stderr.splitlines()
+    assert doubt in warning

@@ -13,7 +13,7 @@ from importlib import import_module
 import click
 
 from tercet_host.terminal import say
-from tercet_sim.errors import TercetError
+from tercet_sim.errors import TercetError, suggest
 
 COMMANDS = (
     "demo",
@@ -43,6 +43,23 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in COMMANDS and not ctx.resilient_parsing:
+            ctx.fail(f"there is no command {args[0][:60]!r}; {suggest(args[0], COMMANDS)}")
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> object:
+        """Click would end both of these with status 1, as it does a mistake."""
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            sys.exit(128 + signal.SIGINT)
+        except BrokenPipeError:  # the reader has seen enough, as `head` does
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(0)
+
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="tercet", message="tercet %(version)s")
@@ -63,5 +80,6 @@ def main() -> None:
         sys.exit(1)
     except OSError as error:
         place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
-        say(f"error: {place}{error.strerror or error}.")
+        remedy = "; choose a place that you may use" * isinstance(error, PermissionError)
+        say(f"error: {place}{error.strerror or error}{remedy}.")
         sys.exit(1)

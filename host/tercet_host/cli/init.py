@@ -9,7 +9,9 @@ from tercet_sim.errors import TercetError
 
 
 @click.command()
-@click.argument("folder", type=click.Path(path_type=Path), default=".", metavar="[DIR]")
+@click.argument(
+    "folder", type=click.Path(path_type=Path, readable=False), default=".", metavar="[DIR]"
+)
 def command(folder: Path) -> None:
     """Write a commented starting configuration, DIR/tercet.toml."""
     if folder.exists() and not folder.is_dir():

@@ -13,6 +13,7 @@ from tercet_host.cli.log_options import log_options
 from tercet_host.cli.option_group import option_group
 from tercet_host.cli.recording_options import recording_options
 from tercet_host.logs.options import LogOptions
+from tercet_host.output import is_database
 from tercet_sim.errors import TercetError
 
 if TYPE_CHECKING:
@@ -47,7 +48,6 @@ class Readings:
 
     def open(self, path: Path, progress: "Progress") -> "AbstractContextManager[Source]":
         from tercet_host.recording.reader import Span
-        from tercet_host.recording.schema import is_database
         from tercet_host.recording.source import open_recorded
         from tercet_host.replay.log_source import open_source
 

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from tercet.scale import ESTIMATES
-from tercet_host.output import refuse_overwrite
+from tercet_host.output import check_writable, refuse_overwrite
 from tercet_host.terminal import printable, warn
 from tercet_sim.errors import TercetError
 
@@ -40,7 +40,7 @@ def _count(text: str) -> int:
 
 
 @click.command()
-@click.argument("path", metavar="MODEL", type=click.Path(path_type=Path))
+@click.argument("path", metavar="MODEL", type=click.Path(path_type=Path, readable=False))
 @click.option("--method", type=click.Choice(list(_TAKES)), help="[default: gum beside adaptive]")
 @click.option("--samples", type=_count, metavar="N", help="Trials; for adaptive, their cap.")
 @click.option("--tolerance", type=float, metavar="D", help="How well to find the interval's ends.")
@@ -64,7 +64,12 @@ def _count(text: str) -> int:
 @click.option("--bins", type=int, metavar="K", help="Bins in the grid of moments. [default: 64]")
 @click.option("--order", type=int, metavar="M", help="Moments to match. [default: 4]")
 @click.option("--json", "as_json", is_flag=True, help="Print unrounded figures as JSON.")
-@click.option("--report", type=click.Path(path_type=Path), metavar="F.html", help="Draw a report.")
+@click.option(
+    "--report",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="F.html",
+    help="Draw a report.",
+)
 def command(
     path: Path,
     method: str | None,
@@ -89,6 +94,8 @@ def command(
 
     model = uncertainty.load_model(path, p)
     refuse_overwrite([report], model.files)
+    if report:
+        check_writable(report)  # before the long part
     options = _options(method, digits, given)
     with _progress_bar() as progress:
         if method in (None, "mc", "adaptive"):

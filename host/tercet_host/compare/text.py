@@ -88,7 +88,9 @@ def configuration(comparison: Comparison, whole: bool) -> str:
     trial, winner = comparison.trial, comparison.winner
     settings = {"vote": winner.vote, "filters": winner.filters}
     lines = [f"[channels.{_key(trial.channel.info.name)}]"]
-    if whole:
+    if not whole:
+        lines[0] += "    # put these lines under your heading of this name"
+    else:
         settings = {k: v for k, v in trial.channel.table.data.items() if v != ""} | settings
         lines = [f"rate_hz = {_toml(trial.rate_hz)}", "", *lines]
     return "\n".join(lines + [f"{key} = {_toml(value)}" for key, value in settings.items()])

@@ -1,15 +1,17 @@
 """A configuration in words, with what its defaults come to."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from tercet_host.config import ChannelConfig, Config
+from tercet_host.config.board import FASTEST_HZ
 from tercet_host.memory import heap_breakdown
 
 _DERIVED_S = 0.006  # for a short formula, on the emulated Pico
 
 
 def describe(config: Config) -> Iterator[str]:
-    yield f"{config.table.file} is valid: {config.layout.rate_hz:g} samples a second."
+    yield f"{config.table.file} is valid, sampling at {config.layout.rate_hz:g} Hz."
     for channel in config.channels:
         yield from _channel(channel)
     for quantity in config.layout.derived:
@@ -39,10 +41,42 @@ def _channel(channel: ChannelConfig) -> Iterator[str]:
     review_s = plan["review"] / plan["rate_hz"]
     if len(info.sensors) < 3:
         yield "  with fewer than three sensors, a wrong one cannot be told from a right one"
-    else:
+    elif plan["bounded"]:
         yield (
-            f"  a wrong sensor is isolated after {8 * review_s:.3g} s, "
-            f"and returns after {plan['probation'] * review_s:.3g} s of good readings"
+            f"  a wrong sensor is isolated after about {_rough(8 * review_s)} s, "
+            f"and returns after {_rough(plan['probation'] * review_s)} s of good readings"
         )
     if not plan["bounded"]:
-        yield "  no error bound: that needs a tolerance"
+        yield "  with no tolerance there is no error bound, and a drift is isolated late or never"
+
+
+def doubts(config: Config) -> Iterator[str]:
+    """What is allowed, but is probably not meant."""
+    if config.layout.rate_hz > FASTEST_HZ:
+        yield f"rate_hz is beyond a board, which takes {FASTEST_HZ:,} at most"
+    sources = iter(config.board.sources)
+    for channel in config.channels:
+        name, settings = channel.info.name, channel.table.data
+        if 0 < settings.get("tolerance", 0) < channel.info.resolution:
+            yield f"{name}: the resolution is coarser than the tolerance, and will set the bound"
+        columns = [sensor.column for sensor in channel.sensors]
+        if len(set(columns)) < len(columns):
+            yield f"{name}: two sensors read the same column, which gives it two votes"
+        wired = [source.entry[:3] for source in islice(sources, len(columns)) if source]
+        if len(set(wired)) < len(wired):
+            yield f"{name}: two sensors have the same source, so its faults will win the vote"
+        low, high = settings["range"]
+        for sensor in channel.sensors:
+            source = sensor.table.data.get("source", {})
+            zero = source.get("offset", 0)
+            rails = zero, zero + source.get("scale", 1) * 65535
+            if source.get("kind") == "adc" and all(low <= rail <= high for rail in rails):
+                yield (
+                    f"{name}: the range takes in all that an ADC pin can read, so a wire at "
+                    "either rail will not be a failed read"
+                )
+                break
+
+
+def _rough(seconds: float) -> str:
+    return f"{round(seconds) if seconds > 1 else seconds:.6g}"

@@ -13,11 +13,11 @@ from tercet_host.monitor.options import Options
 from tercet_host.monitor.outlet import Outlet
 from tercet_host.monitor.overview import Overview
 from tercet_host.monitor.streams import EventLines, LiveCsv, SampleLines
-from tercet_host.output import refuse_overwrite
-from tercet_host.recording.schema import files_of, is_database
+from tercet_host.output import check_writable, refuse_overwrite
+from tercet_host.recording.schema import files_of
 from tercet_host.recording.writer import Recorder
 from tercet_host.terminal import say, warn
-from tercet_sim.errors import TercetError
+from tercet_sim.errors import TercetError, needs_extra
 
 if TYPE_CHECKING:
     from tercet_host.mqtt.publisher import Publisher
@@ -110,10 +110,8 @@ class Outputs(ExitStack):
         options, notes = self._options, []
         path = None if options.csv_on_stdout else options.csv
         refuse_overwrite([path, *(files_of(options.record) if options.record else [])], [])
-        if path and is_database(path):
-            raise TercetError(
-                f"{path} is a database, which --csv would replace; choose a new name."
-            )
+        if path:
+            check_writable(path)
         if options.csv:
             rows = LiveCsv(path, several, self._notify)
             self._files.append(self._add("the CSV", rows.write, rows.close))
@@ -144,7 +142,7 @@ class Outputs(ExitStack):
         try:
             from tercet_host.mqtt.publisher import Publisher
         except ImportError:
-            raise TercetError("--mqtt needs paho-mqtt; pip install 'tercet[mqtt]'.") from None
+            raise needs_extra("mqtt") from None
         self._publisher = Publisher(broker, self._options.mqtt_interval, discovery, self._notify)
         self._add("the broker", self._publisher.write, self._publisher.close)
 

@@ -12,6 +12,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from tercet_host.link.messages import ChannelLimits, Description
+from tercet_host.output import SQLITE_MAGIC
 from tercet_sim.errors import TercetError
 from tercet_sim.results import ChannelInfo, DerivedInfo, Layout
 
@@ -19,7 +20,6 @@ VERSION = 1
 APPLICATION_ID = int.from_bytes(b"TRCT")
 BUSY_TIMEOUT_S = 30.0
 
-_MAGIC = b"SQLite format 3\0"
 _HEADER = struct.Struct(">16s44xi4xi")  # magic, user version, application id
 
 TABLES = (
@@ -58,10 +58,6 @@ TABLES = (
 )
 
 
-def is_database(path: Path) -> bool:
-    return path.is_file() and _header(path).startswith(_MAGIC)
-
-
 def files_of(path: Path) -> list[Path]:
     """A recording and the files that SQLite keeps beside it."""
     return [path, *(Path(f"{path.resolve()}-{end}") for end in ("wal", "shm", "journal"))]
@@ -74,7 +70,7 @@ def check_file(path: Path) -> None:
         raise TercetError(f"{path} {problem}; give the name of a recording.")
     if header := _header(path):
         magic, version, application = _HEADER.unpack(header.ljust(_HEADER.size, b"\0"))
-        check_version(path, application if magic == _MAGIC else 0, version)
+        check_version(path, application if magic == SQLITE_MAGIC else 0, version)
         if Path(f"{path.resolve()}-wal").exists():  # which may hold a later header
             with explained(path, "read"), closing(connect(path, "ro")) as database:
                 check_version(path, *stamp(database))

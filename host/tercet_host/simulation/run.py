@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,10 @@ class Simulation:
 def world_notes(scenario: Scenario, config: Config, world: World) -> list[str]:
     """How the scenario was fitted to a configuration that is not its own."""
     if config.table.file == scenario.table.file:
-        return []
+        unused = Path("tercet.toml").exists()
+        return [
+            "this is the scenario's own configuration; for yours, add --config tercet.toml"
+        ] * unused
     notes = []
     if world.scaled:
         whose = "the scenario's" if scenario.rescale else "a generic"
@@ -78,9 +82,14 @@ def world_notes(scenario: Scenario, config: Config, world: World) -> list[str]:
             f"{', '.join(world.scaled)}: {whose} signal, noise and faults were scaled to the "
             "channel's range and tolerance"
         )
+    if loose := [channel.info.name for channel in config.channels if not channel.plan["bounded"]]:
+        notes.append(
+            f"{', '.join(loose)}: with no tolerance there is no bound, errors are sized by the "
+            "range, and a drift or a small fault may never be isolated"
+        )
     names = {info.name for info in config.layout.channels}
-    if not scenario.rescale and (unused := [n for n in scenario.signals if n not in names]):
-        notes.append(f"the configuration has no channel for the signals {', '.join(unused)}")
+    if not scenario.rescale and (spare := [n for n in scenario.signals if n not in names]):
+        notes.append(f"the configuration has no channel for the signals {', '.join(spare)}")
     if world.slowed > 1:
         notes.append(f"the scenario runs {world.slowed} times slower, to suit this configuration")
     return notes

@@ -124,7 +124,8 @@ def _verdict(comparison: Comparison) -> list[str]:
     verdict = f"The methods do not agree: {finding}."
     lines = (x for x in comparison.gum.budget if x.dof < 100 and x.contribution)
     if any(line.dist not in ("t", "readings") for line in lines):
-        return [verdict, 'Monte Carlo heeds dof only on readings and on dist = "t".']
+        advice = 'Quote the GUM result: Monte Carlo heeds dof only on readings and dist = "t".'
+        return [verdict, advice]
     return [verdict, "Quote the Monte Carlo result."]
 
 
