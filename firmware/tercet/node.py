@@ -10,7 +10,7 @@ Time is cut into slots of one period, numbered from 0. A sample is its slot, how
 into the slot it was read, and a reading in counts from each sensor. A slot that passes without a
 sample is an overrun, and shows as a missing number.
 
-The timer only makes `_sample` punctual: the clock says whether a sample is due. So `_sample` may be
+The timer only makes `sample` punctual: the clock says whether a sample is due. So `sample` may be
 called at any time, a board with no timer still works, and ticks that queued up take one sample.
 
 All hardware is reached through three objects, which a test or a virtual board may replace.
@@ -50,7 +50,7 @@ _T_BEGUN = const(0)  # the clock when the last slot began
 _T_PERIOD = const(1)
 _T_SLOT = const(2)  # the next
 _T_READING = const(3)  # 1 + the sensor being read, or 0
-_T_HEAD = const(4)  # only `_sample` moves the head, and only the main loop the tail
+_T_HEAD = const(4)  # only `sample` moves the head, and only the main loop the tail
 _T_TAIL = const(5)
 _T_WIDTH = const(6)
 _T_END = const(7)
@@ -82,7 +82,7 @@ class Node:
     block: int
     names: "tuple[tuple[str, float], ...]"  # each channel's and derived quantity's, with resolution
     sources: "list[Any]"
-    state: "array[int]"  # of `_sample`
+    state: "array[int]"  # of `sample`
     ring: "array[int]"
     channels: "list[Core]"
     derived: "list[Any]"
@@ -160,7 +160,7 @@ class Node:
     def _take(self, _: object) -> object:
         # MicroPython prints and drops whatever a timer callback raises, Ctrl-C included.
         try:
-            return _sample(self.state, self.now(), self.ring, self.sources)
+            return sample(self.state, self.now(), self.ring, self.sources)
         except KeyboardInterrupt:
             self.interrupted = True
         except Exception:
@@ -219,7 +219,7 @@ def watcher(poller: "Any") -> "Callable[[], bool]":
 
 
 @micropython.viper
-def _sample(s: ptr32, now: int, ring: ptr32, reads: object) -> object:
+def sample(s: ptr32, now: int, ring: ptr32, reads: object) -> object:
     """Take a sample if one is due. Each of `reads` gives one sensor's raw reading."""
     if s[_T_READING]:
         return None

@@ -6,6 +6,7 @@ suits `adc` sources alone.
 """
 
 from ._port import const
+from .node import sample
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,8 +52,10 @@ class _Pacer:
     def Timer(self, number: int) -> "_Pacer":
         """Does what is slow, so that `init` starts the ticks early in their slots."""
         self._pio.init(self._program, freq=1_000_000)
-        self._pio.irq(self._node._take, hard=True)
-        self._node._take = bool  # samples taken by the main loop would bring the jitter back
+        node = self._node
+        state, now, ring, reads = node.state, node.now, node.ring, node.sources
+        self._pio.irq(lambda _: sample(state, now(), ring, reads), hard=True)
+        node._take = bool  # samples taken by the main loop would bring the jitter back
         return self
 
     def init(self, period: int, tick_hz: int, callback: object) -> None:
