@@ -49,6 +49,11 @@ class Program:
     @classmethod
     def read(cls, config: Config, folder: Path) -> "Program":
         board_plan(config)
+        return cls.read_user_code(config, folder)
+
+    @classmethod
+    def read_user_code(cls, config: Config, folder: Path) -> "Program":
+        """For any configuration, even one that is only for replay."""
         named = user_modules(config)
         files = user_files(folder, named)
         stems = {path.rpartition(".")[0].removesuffix("/__init__") for path in files}
@@ -91,7 +96,7 @@ def check_user_code(config: Config, folder: Path) -> list[str]:
     return [
         f"there is no {folder / module.replace('.', '/')}.py, so the module {module} must be on "
         "the board already; if it is not, add that file or correct the name."
-        for module in Program.read(config, folder).absent
+        for module in Program.read_user_code(config, folder).absent
     ]
 
 
