@@ -74,7 +74,7 @@ OTHERS = (
     _filter("kalman rate", True, kind="kalman", model="rate"),
     _filter("midrange of 5", True, kind="midrange"),
     _filter("weighted_median of 5", True, kind="weighted_median", weights=[1, 2, 3, 2, 1]),
-    *(Case(vote, {"vote": vote}, floats=True) for vote in ("mean", "gap_squared", "pseudo_huber")),
+    *(Case(vote, {"vote": vote}, floats=True) for vote in ("mean", "gap_squared")),
 )
 
 
@@ -87,7 +87,8 @@ class Machine:
     samples: int
 
     def baseline(self) -> Cost:
-        return self._cost("baseline in plain MicroPython", 1, f"baseline({self.samples})")
+        samples = 2 * self.samples  # on a Pico, enough to include one collection of its garbage
+        return self._cost("baseline in plain MicroPython", 1, f"baseline({samples})")
 
     def measure(self, case: Case) -> Cost:
         samples = self.samples // 4 if case.floats else self.samples
