@@ -15,17 +15,16 @@ if TYPE_CHECKING:
 
 def build(entry: "tuple[str, str]", node: "Node") -> None:
     """Call the user's function with each result. Its errors stop nothing."""
-    from .call import find, report
+    from .call import Faults, find
 
-    callback, results = find(entry[1]), views(node)
+    callback, results, faults = find(entry[1]), views(node), Faults(entry[1], node)
 
     def step(start: int, count: int) -> None:
         for node.newest in range(count):
             try:
                 callback(results)
             except Exception as error:
-                if not node.errors:
-                    report(entry[1], error)
+                faults.note(error)
                 node.errors = min(node.errors + 1, 1 << 28)
 
     node.steps.append(step)

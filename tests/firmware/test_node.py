@@ -58,6 +58,20 @@ def test_a_drivers_error_is_printed_once_and_one_that_will_not_import_stops_noth
     assert second == "tercet: drivers:bad raised OSError('no answer')"
 
 
+def test_faults_are_repeated_every_ten_seconds_but_only_to_a_host_that_is_at_work(
+    user_module, capsys
+):
+    user_module("my", bad=raising(OSError(5)), text=lambda: "2", idle=lambda: None)
+    rig = Rig(configure(5, calls("my:bad", "my:text", "my:idle"), callback="my:bad"))
+    rig.run(25)
+    lines = sorted(capsys.readouterr().out.splitlines())
+    assert lines == ["tercet: my:bad raised OSError(5)"] * 2 + [
+        "tercet: my:text returned a str, not a number"
+    ]
+    rig.talk(Session(), 15)
+    assert sorted(capsys.readouterr().out.splitlines()) == sorted(lines * 2)
+
+
 def test_an_adc_that_raises_is_a_failed_read_and_can_recover():
     def level(pin, seconds):
         if pin == 27 and 0.5 <= seconds < 0.7:

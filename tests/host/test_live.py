@@ -3,7 +3,7 @@ import pytest
 from rich.cells import cell_len
 
 from support.socket_board import level, rig_items, samples_in
-from tercet_host.link.messages import Text
+from tercet_host.link.messages import Counters, Status, Text
 from tercet_host.live import Event, Samples, TercetError, watch
 from tercet_host.live.backlog import Backlog
 from tercet_host.live.feed import gap_event
@@ -26,6 +26,21 @@ def test_a_script_gets_samples_and_events_and_gives_commands(socket_board):
         assert next(i for i in boards if isinstance(i, Event) and i.sensor).kind == "returned"
         with pytest.raises(TercetError, match="no sensor 'z'"):
             boards.take_out(first.board, "level", "z")
+
+
+def test_a_failing_callback_is_an_event_when_it_begins_and_after_a_steady_minute():
+    translator = Translator("rig", lambda board_id: (board_id, Timeline()))
+    counts = {0: 0, 1: 19, 2: 40, 50: 41, 200: 41, 201: 42, 202: 90}
+    statuses = [Status(t, t, 1, 1, 0, 1, count, (), Counters()) for t, count in counts.items()]
+    events = [i for s in statuses for i in translator.items(s) if isinstance(i, Event)]
+    assert [event.host_time for event in events] == [1, 201]
+    assert "the callback has raised 19 errors" in events[0].text
+
+
+def test_an_error_that_the_board_repeats_is_shown_every_ten_minutes():
+    translator = Translator("rig", lambda board_id: (board_id, Timeline()))
+    lines = [Text(t, "tercet: my:a raised OSError(5)") for t in range(0, 700, 10)]
+    assert [event.host_time for line in lines for event in translator.items(line)] == [0, 600]
 
 
 def test_a_script_is_told_of_a_port_that_does_not_open(tmp_path):

@@ -7,6 +7,7 @@ from typing import Any
 from tercet_host.link import messages
 from tercet_host.live.feed import Board, Event, Heartbeat, Item, Kind, Samples, gap_event
 from tercet_host.live.timeline import Timeline
+from tercet_host.live.troubles import Troubles
 
 LINES_PER_S = 20
 LINES_AT_ONCE = 200
@@ -27,6 +28,7 @@ class Translator:
         self._allowance_time = 0.0
         self._skipped_lines = 0
         self._skipped_since = 0.0
+        self._troubles = Troubles()
 
     def items(self, message: messages.Message) -> Iterator[Item]:
         at = message.host_time
@@ -35,6 +37,8 @@ class Translator:
                 yield from self._samples(message)
             case messages.Status():
                 yield Heartbeat(self.board, message)
+                if news := self._troubles.callback_news(message):
+                    yield self.event(at, "notice", news)
             case messages.Connected(_, port, description):
                 self._meet(description)
                 yield self.event(at, "connected", f"connected to {description.name} on {port}")
@@ -61,7 +65,7 @@ class Translator:
                 text = f"the link is too slow, so the board sends 1 sample in {stride}"
                 text = text if stride > 1 else "the board sends every sample again"
                 yield self.event(at, "decimation", text, count=stride)
-            case messages.Text():
+            case messages.Text() if not self._troubles.is_repeat(message):
                 yield from self._console(message)
         if self._skipped_lines and at - self._skipped_since >= 1:
             count, self._skipped_lines = self._skipped_lines, 0
@@ -73,6 +77,8 @@ class Translator:
         return Event(self.board, host_time, kind, text, **details)
 
     def _meet(self, description: messages.Description) -> None:
+        if self.board.description not in (None, description):
+            self._troubles = Troubles()
         board_id, timeline = self._enrol(description.id)
         self._had_samples &= timeline is self._timeline
         self._timeline = timeline

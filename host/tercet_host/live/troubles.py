@@ -1,0 +1,40 @@
+"""Telling of a failing driver or callback without a flood."""
+
+from tercet_host.link.console import faulty_function
+from tercet_host.link.messages import Status, Text
+
+STEADY_S = 60.0  # without a new callback error, after which the next is news again
+REMIND_S = 600.0
+_MOST_LINES = 256
+
+
+class Troubles:
+    """Of one run of a board's program."""
+
+    def __init__(self) -> None:
+        self._errors = 0
+        self._rose_at = float("-inf")
+        self._shown: dict[str, float] = {}
+
+    def callback_news(self, status: Status) -> str:
+        """A sentence if the callback has begun to fail, or "" if there is nothing new."""
+        count, before, self._errors = status.callback_errors, self._errors, status.callback_errors
+        if count <= before:
+            return ""
+        was_steady, self._rose_at = status.time - self._rose_at >= STEADY_S, status.time
+        text = (
+            f"the callback has raised {count:,} error{'s' * (count != 1)}; "
+            "while that goes on, the board prints the error within 10 s"
+        )
+        return text * was_steady
+
+    def is_repeat(self, text: Text) -> bool:
+        """A board repeats an error every 10 s, for the sake of a monitor that has just come."""
+        if not faulty_function(text.line):
+            return False
+        if abs(text.host_time - self._shown.get(text.line, float("-inf"))) < REMIND_S:
+            return True
+        if len(self._shown) == _MOST_LINES:
+            self._shown.clear()
+        self._shown[text.line] = text.host_time
+        return False
