@@ -118,7 +118,7 @@ def test_drivers_are_flashed_with_what_they_import(thread_board, tmp_path):
         (None, r"names the module drivers, but there is no .*drivers\.py"),
         (b"def read(:\n", r"drivers\.py, line 1"),
         (b"x = 1\ny = 2\nz = '\xff'\n", "not UTF-8"),
-        (b"match 1:\n case 1: pass\n", r"drivers\.py does not compile"),
+        (b"match 1:\n case 1: read = 1\n", r"drivers\.py does not compile"),
     ],
 )
 def test_a_driver_that_cannot_be_flashed_is_named(thread_board, tmp_path, driver, message):

@@ -25,7 +25,13 @@ def command(path: Path, port: str | None, replace_main: bool, keep_main: bool) -
     from tercet_host.config import load_config
     from tercet_host.flash.flasher import Flasher, User
     from tercet_host.flash.program import Program
-    from tercet_host.link.ports import find_port
+    from tercet_host.link.ports import find_port, looks_like_port
+
+    if looks_like_port(str(path)):
+        raise TercetError(
+            "the argument is a port, where the configuration belongs; use --port, as in "
+            "`tercet flash tercet.toml --port PORT`."
+        )
 
     def may_replace_main(starts_tercet: bool) -> bool:
         return replace_main or (not keep_main and not starts_tercet and _ask_about_main())

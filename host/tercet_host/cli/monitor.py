@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from tercet_host.monitor.options import Options
+from tercet_sim.errors import TercetError
 
 _FILE = click.Path(path_type=Path, readable=False)
 
@@ -24,7 +25,7 @@ class _Seconds(click.FloatRange):
 _POSITIVE = _Seconds(min=0, min_open=True)
 
 
-@click.command()
+@click.command(context_settings={"allow_extra_args": True})
 @click.option(
     "--port",
     "ports",
@@ -100,6 +101,14 @@ def command(**options: Any) -> None:
     tercet monitor --port /dev/ttyACM0 --samples 1000 --csv run.csv
     tercet monitor --take-out temperature.b --status
     """
+    from tercet_host.link.ports import looks_like_port
     from tercet_host.monitor.run import run_monitor
 
+    if extra := click.get_current_context().args:
+        if looks_like_port(extra[0]):
+            raise TercetError(f"to name a port, use --port: `tercet monitor --port {extra[0]}`.")
+        raise TercetError(
+            f"monitor takes no argument such as {extra[0][:60]!r}, since boards describe "
+            "themselves; use --port to name a board, and --csv or --record to name a file."
+        )
     raise SystemExit(run_monitor(Options(**options)))

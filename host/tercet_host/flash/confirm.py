@@ -1,62 +1,130 @@
 """Listening to a board that has just restarted, to learn whether its program works."""
 
-import re
+import math
 import time
 from dataclasses import dataclass, field
 
 import serial
 
+from tercet import row
 from tercet_host.config import Config
 from tercet_host.config.board import board_plan
+from tercet_host.link.console import faulty_function, is_plotter_line, is_prompt
 from tercet_host.link.messages import Connected, Message, Samples, Status, Text
 from tercet_host.link.session import Session
 from tercet_sim.results import Block
 
-_PLOTTER_LINE = re.compile(r"\w+:-?[\d.]+(,\w+:-?[\d.]+)*")
-_PROMPT = re.compile(r"MicroPython \S+ on \d{4}-.*;|>>> ")
 _MOST_LINES = 40
+_READ_S = 0.05
+_MOST_TURN_S = 0.2  # of a longer turn, this computer was busy, and the board is not to blame
+_VALUES_S = 10.0
+_SETTLE_S = 2.0  # a sensor that has just been started may have no reading yet
+_MOST_PATIENCES = 4  # for a board that answers, but takes no sample
 
 
 @dataclass
 class Heard:
     running: bool = False
     ended: bool = False  # the board is at its prompt
-    block: Block | None = None  # the first samples, if any came
+    block: Block | None = None  # the latest samples, if any came
     lines: list[str] = field(default_factory=list)  # what else it printed
+    callback_errors: int = 0
+    only_blanks: bool = False  # in text mode, where what has no value is left out
+
+    @property
+    def failed(self) -> list[str]:
+        channels = self.block.channels if self.block else ()
+        return [channel.info.name for channel in channels if channel.status[-1] == row.FAILED]
 
 
 def listen(port: serial.Serial, config: Config, patience_s: float) -> Heard:
+    """`patience_s` counts only silence, and only while this process is there to hear."""
     heard, session, ours = Heard(), Session(), False
     build, wants_frames = board_plan(config)["build"], config.board.output == "frames"
-    slow = config.layout.rate_hz < 1
-    deadline = time.monotonic() + patience_s
-    port.timeout = 0.05
-    while not heard.running and not heard.ended and (now := time.monotonic()) < deadline:
+    waited_s, limit_s, tail = 0.0, patience_s, b"\r\n"
+    port.timeout = _READ_S
+    while waited_s < limit_s and not _is_settled(heard, config):
+        now, frames = time.monotonic(), session.counters.frames
+        was_running, had_values = heard.running, heard.block is not None
         if wants_frames:
             port.write(session.outgoing(now))
-        frames = session.counters.frames
-        for message in session.receive(port.read(port.in_waiting or 1), now, time.time()):
+        data = port.read(port.in_waiting or 1)
+        waited_s += min(time.monotonic() - now, _MOST_TURN_S)
+        for message in session.receive(data, now, time.time()):
             if isinstance(message, Connected):
                 ours = message.description.build == build
             elif ours or isinstance(message, Text):
-                _note(message, heard, wants_frames, slow)
-        if not frames and session.counters.frames:  # it is up; the description takes time too
-            deadline = now + patience_s
+                _note(message, heard, wants_frames)
+        tail = tail[-2:] + data
+        if not (wants_frames or heard.running or heard.only_blanks) and b"\n\r\n" in tail:
+            heard.only_blanks, limit_s = True, min(limit_s, waited_s + 2 * _SETTLE_S)
+        if heard.block is not None and not had_values:
+            limit_s = waited_s + _SETTLE_S
+        elif heard.running and not was_running:  # by its own word; values are only for show
+            limit_s = waited_s + _VALUES_S
+        elif session.counters.frames > frames and not heard.running:
+            limit_s = min(waited_s + patience_s, _MOST_PATIENCES * patience_s)
     if wants_frames and not heard.ended:
         port.write(session.goodbye())
+    heard.running = (heard.running or heard.only_blanks) and not heard.ended
     return heard
 
 
-def _note(message: Message, heard: Heard, wants_frames: bool, slow: bool) -> None:
+def first_values(block: Block | None) -> str:
+    if block is None:
+        return ""
+    parts = []
+    for channel in block.channels[:4]:
+        value, status = channel.value[-1], row.STATUSES[channel.status[-1]]
+        reading = "no value" if math.isnan(value) else f"{value:.6g} {channel.info.unit}".strip()
+        parts.append(f"{channel.info.name} {reading} ({status})")
+    return ": " + ", ".join(parts)
+
+
+def doubts(heard: Heard, config: Config) -> list[str]:
+    """What is wrong with a program that runs, each with its remedy."""
+    callback, found = config.board.callback or "", []
+    faults = [line for line in heard.lines if faulty_function(line) not in ("", callback)]
+    if any(" raised ImportError" in line for line in faults):
+        remedy = (
+            "put the missing module beside the configuration and flash again, or install it "
+            "with `mpremote mip install`."
+        )
+    elif faults:
+        remedy = "check the wiring and the driver, whose error is above."
+    else:
+        remedy = "check the sensors' wiring, and that their readings lie within `range`."
+    if failed := ", ".join(heard.failed) or "any channel" * heard.only_blanks:
+        found.append(f"there is no usable reading for {failed}; {remedy}")
+    elif faults:
+        found.append(f"a sensor has failed to read; {remedy}")
+    if heard.callback_errors or (callback and callback in map(faulty_function, heard.lines)):
+        found.append(
+            f"the callback {callback} raises an error, so it does not finish its work; "
+            "correct it and flash again."
+        )
+    return found
+
+
+def _is_settled(heard: Heard, config: Config) -> bool:
+    if heard.ended or not heard.running:
+        return heard.ended
+    if heard.block is None:  # a slow board's next sample may be hours away
+        return config.board.output != "frames" or config.layout.rate_hz < 1
+    return not heard.failed
+
+
+def _note(message: Message, heard: Heard, wants_frames: bool) -> None:
     if isinstance(message, Samples):
         heard.running, heard.block = True, message.block
     elif isinstance(message, Status):
-        # A slow board's next sample may be hours away, so its word for the first will do.
-        heard.running |= message.taken > 0 and slow
+        heard.running |= message.taken > 0
+        heard.callback_errors = message.callback_errors
     elif isinstance(message, Text) and not heard.ended:
-        if _PROMPT.match(message.line):
+        line = message.line
+        if is_prompt(line):
             heard.ended = True
-        elif not wants_frames and _PLOTTER_LINE.fullmatch(message.line):
-            heard.running = True
-        elif message.line.strip():
-            heard.lines = [*heard.lines, message.line][-_MOST_LINES:]
+        elif not wants_frames and is_plotter_line(line):
+            heard.running, heard.only_blanks = True, False
+        elif line.strip() and not (faulty_function(line) and line in heard.lines):
+            heard.lines = [*heard.lines, line][-_MOST_LINES:]

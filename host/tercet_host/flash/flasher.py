@@ -1,14 +1,12 @@
 """`tercet flash` from start to end: connect, ask, install, restart and confirm."""
 
 import ast
-import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from tercet import row
-from tercet_host.flash.confirm import Heard, listen
+from tercet_host.flash.confirm import Heard, doubts, first_values, listen
 from tercet_host.flash.imports import imported_names
 from tercet_host.flash.install import Installed, Progress, digest, install
 from tercet_host.flash.program import LOADER, MAIN, MAIN_SOURCE, Program
@@ -16,10 +14,10 @@ from tercet_host.flash.repl import BoardError, ContactError, Repl
 from tercet_host.flash.target import board_target
 from tercet_host.link.ports import board_ports, open_port
 from tercet_sim.errors import TercetError
-from tercet_sim.results import Block
 
 _ATTEMPTS = 3
 _RETURN_S = 15  # for a port to come back after a reset
+_START_PATIENCES = 3  # starting takes far longer than any one answer at the prompt
 _MOST_MAIN_BYTES = 1 << 18
 # Tercet's own switches the watchdog off at Ctrl-C, but only an rp2 allows that.
 _OWN_WATCHDOG = "'tercet.watchdog' in sys.modules and sys.platform != 'rp2'"
@@ -46,17 +44,23 @@ class Flasher:
         self._name = port
         self._user = user
         self._others = set(board_ports()) - {port}
-        self._repl = Repl(open_port(port))
+        self._repl = Repl(open_port(port), self._tell_of_waiting)
         self._said: set[str] = set()
         self._replace_main: bool | None = None
         self._main = "ours"  # or "starts us", or "other"
         self._hard_reset = False
+        self._is_installed = False
 
     def flash(self) -> str:
         """Returns the board's port, whose name a reset may have changed."""
         try:
-            self._report(self._install_or_resume_old())
+            installed = self._install_or_resume_old()
+            self._is_installed = True
+            self._report(installed)
             self._confirm()
+        except (KeyboardInterrupt, SystemExit):
+            self._user.say(f"Interrupted: {self._state()}")
+            raise
         except (ContactError, OSError) as error:
             raise TercetError(
                 f"{self._name} went away as it restarted; press its reset button, then run "
@@ -65,6 +69,16 @@ class Flasher:
         finally:
             self._repl.port.close()
         return self._name
+
+    def _state(self) -> str:
+        if self._is_installed:
+            return "the board has the new program; reset it if `tercet monitor` shows nothing."
+        if self._repl.entered:
+            return "the board has its old program or the new one, whole; flash again to finish."
+        return "nothing was written, so the board has its old program."
+
+    def _tell_of_waiting(self) -> None:
+        self._once(self._user.say, f"Waiting for {self._name} to answer as MicroPython does...")
 
     def _install_or_resume_old(self) -> Installed:
         try:
@@ -164,18 +178,22 @@ class Flasher:
             for line in MAIN_SOURCE.decode().splitlines()[1:]:
                 self._user.say(f"  {line}")
             return
-        heard = listen(self._repl.port, self._program.config, self._repl.patience_s)
-        if self._hard_reset and not heard.running:  # what it printed came before its port did
-            self._repl.interrupt()
-            self._repl.soft_reset()
-            heard = listen(self._repl.port, self._program.config, self._repl.patience_s)
-        self._judge(heard)
+        repl, config = self._repl, self._program.config
+        if self._hard_reset:
+            # What it printed came before its port did, so once it is up it is started again.
+            listen(repl.port, config, repl.patience_s)
+            repl.interrupt()
+            repl.soft_reset()
+        patience_s = repl.patience_s * (_START_PATIENCES if self._main == "ours" else 1)
+        self._judge(listen(repl.port, config, patience_s))
 
     def _judge(self, heard: Heard) -> None:
         for line in heard.lines:
             self._user.say(f"  board: {line}")
         if heard.running:
-            self._user.say(f"It is running{_first_values(heard.block)}.")
+            self._user.say(f"It is running{first_values(heard.block)}.")
+            for doubt in doubts(heard, self._program.config):
+                self._user.warn(doubt)
         elif heard.ended:
             raise TercetError(
                 "the program is installed, but it stopped"
@@ -214,14 +232,3 @@ class Flasher:
         if message not in self._said:
             self._said.add(message)
             tell(message)
-
-
-def _first_values(block: Block | None) -> str:
-    if block is None:
-        return ""
-    parts = []
-    for channel in block.channels[:4]:
-        value, status = channel.value[-1], row.STATUSES[channel.status[-1]]
-        reading = "no value" if math.isnan(value) else f"{value:.6g} {channel.info.unit}".strip()
-        parts.append(f"{channel.info.name} {reading} ({status})")
-    return ": " + ", ".join(parts)

@@ -58,7 +58,9 @@ class _Transport(SerialTransport):  # type: ignore[misc]
 class Repl:
     """Calls to the functions of on_board.py."""
 
-    def __init__(self, port: serial.Serial) -> None:
+    def __init__(self, port: serial.Serial, on_wait: Callable[[], None] = lambda: None) -> None:
+        """`on_wait` is called when the board is slow to come to its prompt."""
+        self._on_wait = on_wait
         self.entered = False  # the board has answered, so its program has been stopped
         self.guarded = False  # a watchdog is running, and is fed
         self.patience_s = PATIENCE_S
@@ -150,6 +152,8 @@ class Repl:
         while not self._hears(_BANNER, wait_s):
             if time.monotonic() > deadline:
                 raise ContactError("it does not answer Ctrl-C with MicroPython's prompt")
+            if knocks == 2:
+                self._on_wait()
             self.port.write(b"\r\x03\r\x01")
             knocks += 1
             wait_s = _KNOCK_S * knocks

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -35,6 +36,9 @@ _BRIDGES = {
     (0x0483, 0x374E),
 }
 
+# As a path, a URL has lost some of its slashes.
+_PORT_NAME = re.compile(r"(?i)(\\\\\.\\)?COM\d+|/dev/(tty|cu\.|pts/|serial/).*|\w\w+:([/\\].*)?")
+
 PortLister = Callable[[], Iterable[Any]]
 
 
@@ -65,6 +69,13 @@ def find_port(lister: PortLister = list_ports.comports) -> str:
     return found[0]
 
 
+def looks_like_port(name: str) -> bool:
+    """For a name that was given where a file belongs."""
+    if name == "/dev/stdin" or os.path.isfile(name):
+        return False
+    return any(map(_PORT_NAME.fullmatch, (name, os.path.realpath(name))))
+
+
 def open_port(name: str, baud: int = BAUD, timeout_s: float = 0) -> serial.Serial:
     """Open a device or a pyserial URL for this process alone; reads wait `timeout_s`."""
     try:
@@ -87,6 +98,9 @@ def open_port(name: str, baud: int = BAUD, timeout_s: float = 0) -> serial.Seria
 def explain(name: str, error: BaseException) -> str:
     """Why a port did not open, and the remedy."""
     number, text = getattr(error, "errno", None), str(error)
+    if os.path.isdir(name) or os.path.isfile(name):
+        kind = "folder" if os.path.isdir(name) else "file"
+        return f"{name} is a {kind}, not a serial port; name one such as /dev/ttyACM0 or COM3."
     # Windows reports a port that is in use as a PermissionError, and only in the message.
     if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
         return f"{name} is in use; close Thonny, mpremote or the other monitor that has it open."
@@ -97,4 +111,7 @@ def explain(name: str, error: BaseException) -> str:
         )
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
         return f"there is no port {name}; check the name and the cable."
+    match (error.__context__ or error).args:  # pyserial wraps the system's words in its own
+        case (int(), str(reason)):
+            text = reason
     return f"{name} does not open as a serial port ({text}); check the name."

@@ -7,6 +7,7 @@ from typing import Self
 
 from tercet_host.link import messages
 from tercet_host.link.connection import Connection
+from tercet_host.link.console import is_plotter_line, is_prompt
 from tercet_host.link.ports import BAUD
 from tercet_host.link.session import SILENCE_S, WINDOW
 from tercet_host.live.feed import Board, Item
@@ -27,6 +28,8 @@ class Link:
         self.connection: Connection | None = None
         self.trouble = ""  # why the port does not open, or why what is on it is not taken
         self.heard = time.monotonic()  # when the board was last connected, or else the start
+        self.in_text_mode = False  # it prints results, and does not answer
+        self._at_prompt = False
         self._reported = ""
         self._deliver = deliver
         self._translator = Translator(port, enrol)
@@ -34,6 +37,24 @@ class Link:
     @property
     def board(self) -> Board:
         return self._translator.board
+
+    @property
+    def advice(self) -> str:
+        """Why the board may not be answering, and the remedy."""
+        if self.trouble:
+            return self.trouble
+        if self.in_text_mode:
+            return (
+                'the board is in text mode, which is for plotters; remove output = "text" from '
+                "[board] and flash again."
+            )
+        reset = f"press reset or run `mpremote connect {self.port} reset`"
+        if self._at_prompt:
+            return f"its program has stopped at MicroPython's prompt; to start it, {reset}."
+        return (
+            f"its program may be stopped, as after mpremote, Thonny or a crash: {reset}. "
+            "If it has no program yet, run `tercet flash`."
+        )
 
     def answering(self) -> Connection:
         if not (self.connection and self.connection.connected):
@@ -57,6 +78,7 @@ class Link:
                 began, bytes_before = time.monotonic(), connection.counters.bytes
                 received = connection.read()
                 for message in received:
+                    self._note(message)
                     for item in self._translator.items(message):
                         self._deliver(item)
                 if connection.connected:
@@ -66,6 +88,14 @@ class Link:
                 is_behind = connection.counters.bytes - bytes_before >= WINDOW // 2
                 if not (is_behind and any(isinstance(m, messages.Samples) for m in received)):
                     time.sleep(max(0, began + _TURN_S - time.monotonic()))
+
+    def _note(self, message: messages.Message) -> None:
+        if isinstance(message, messages.Samples | messages.Status):
+            self.in_text_mode = self._at_prompt = False
+        elif isinstance(message, messages.Text):
+            plots, prompts = is_plotter_line(message.line), is_prompt(message.line)
+            if plots or prompts:
+                self.in_text_mode, self._at_prompt = plots, prompts
 
     def _report(self, trouble: str) -> None:
         self.trouble = trouble

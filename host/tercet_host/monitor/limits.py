@@ -67,8 +67,10 @@ class Limits:
         return time.monotonic() - link.heard > self.timeout_s
 
     def silence(self, link: Link, start: str) -> TercetError:
-        remedy = "check that it is plugged in and flashed (tercet flash), or raise --timeout."
-        return TercetError(f"{start} {link.port} in {self.timeout_s:g} s; {link.trouble or remedy}")
+        if link.in_text_mode and not link.trouble:
+            return TercetError(f"{link.port}: {link.advice}")
+        slow = " If it is only slow, raise --timeout." * (not link.trouble)
+        return TercetError(f"{start} {link.port} in {self.timeout_s:g} s; {link.advice}{slow}")
 
 
 def _alarm(samples: Samples, level: int) -> str:

@@ -77,7 +77,7 @@ class _Monitor:
             for link in [link for link in unhinted if time.monotonic() - link.heard > _HINT_S]:
                 unhinted.remove(link)
                 if not (link.board.description or link.trouble):
-                    link.notify(f"no answer yet on {link.port}; is the board flashed and running?")
+                    link.notify(f"no answer yet on {link.port}; {link.advice}")
             time.sleep(_CHECK_S)
 
     def _report(self) -> None:
@@ -93,7 +93,7 @@ class _Monitor:
                 kept = f"{count:,} sample{'s' * (count != 1)}"
                 say(f"{link.board.label}: {kept}, {counters.lost:,} lost{left_out}")
             else:
-                warn(f"no board answered on {link.port}")
+                warn(f"no board answered on {link.port}" + f"; {link.advice}" * link.in_text_mode)
         if self._limits.alarm:
             say(self._limits.alarm)
 

@@ -150,7 +150,7 @@ class Repl:
             elif key in b"\x08\x7f" and typed[-1:] not in b"\n":
                 _say("\x08 \x08")
                 typed = typed[:-1]
-            elif key == b"\t" or (key >= b" " and key != b"\x7f"):
+            elif key == b"\t" or b" " <= key <= b"~":  # as on a board, which so ignores a monitor
                 _write(key)
                 typed += key
         _say("\n")
