@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 _STATE_MACHINE = const(3)  # users' programs count from 0, and a Pico W's radio takes the other PIO
 _OVERHEAD = const(3)  # cycles of a period that the counter does not count
 _SOFT_BLOCK = const(2)
+_T_BEGUN = const(0)  # of the node's state
+_T_PERIOD = const(1)
 
 
 def build(entry: "tuple[str]", node: "Any") -> None:
@@ -54,7 +56,16 @@ class _Pacer:
         self._pio.init(self._program, freq=1_000_000)
         node = self._node
         state, now, ring, reads = node.state, node.now, node.ring, node.sources
-        self._pio.irq(lambda _: sample(state, now(), ring, reads), hard=True)
+        half = state[_T_PERIOD] >> 1
+
+        def tick(_: object) -> None:
+            ticks = now()
+            sample(state, ticks, ring, reads)
+            # Keep ticks in the middle of their slots: at an edge, which any difference between
+            # the two clocks would reach in time, jitter puts two in one slot and none in the next.
+            state[_T_BEGUN] = ticks - half
+
+        self._pio.irq(tick, hard=True)
         node._take = bool  # samples taken by the main loop would bring the jitter back
         return self
 

@@ -51,12 +51,12 @@ for _ in range(2):
         node.poll()
         busy(40000)
     words = node.ring[first : node.state[4]]
-    slots, late = list(words)[::5], list(words)[1::5]
-    print(len(slots), slots[-1] - slots[0] + 1, max(late) - min(late))
+    slots, late = list(words)[::5], list(words)[6::5]
+    print(len(slots), slots[-1] - slots[0] + 1, max(abs(us - 125) for us in late))
 """
     lines = run("pico", script).splitlines()
     assert len(lines) == 2
     for line in lines:
-        taken, spanned, jitter_us = map(int, line.split())
+        taken, spanned, off_centre_us = map(int, line.split())
         assert taken == spanned > 10
-        assert jitter_us < 20
+        assert off_centre_us < 20
