@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 
 import pytest
 
@@ -162,3 +163,18 @@ def test_a_wrong_image_is_refused_before_any_port_is_given(tmp_path):
     done = tercet("board", "--pico", tmp_path / "x.uf2")
     assert done.returncode == 1 and not done.stdout
     assert "not a UF2 file" in done.stderr or "`pico` extra" in done.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows what the guest is doing")
+def test_ctrl_c_while_code_is_being_compiled_does_not_hang_the_board(thread_board):
+    boot = (
+        "import time\nprint('go')\n"
+        "exec('\\n'.join(['name%d = 0' % k for k in range(1000)]))\n"
+        "print('compiled')\ntime.sleep(600)"
+    )
+    board = thread_board()
+    with Terminal(board) as terminal:
+        terminal.run(f"with open('main.py', 'w') as file: file.write({boot!r})")
+        terminal.type(b"\x02\x04", b"go\r\n")
+        assert b"compiled" in terminal.type(b"\x03", b">>> ")
+        terminal.type(b"fresh = 6; fresh * 7\r", b"42")

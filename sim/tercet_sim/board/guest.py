@@ -46,6 +46,15 @@ class Guest:
         os.set_blocking(self.reports, False)
         os.set_blocking(self.output, False)
 
+    def busy_s(self) -> float | None:
+        """The processor time it has used; None if it is waiting, or the system does not tell."""
+        try:
+            fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
+        except OSError:
+            return None
+        ticks = int(fields[11]) + int(fields[12])
+        return ticks / os.sysconf("SC_CLK_TCK") if fields[0] in "RD" else None
+
     def interrupt(self) -> None:
         self._process.send_signal(signal.SIGINT)
 

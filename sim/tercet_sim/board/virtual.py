@@ -19,6 +19,7 @@ from tercet_sim.installed import installed_settings
 _TICK_S = 0.02
 _CTRL_C = b"\x03"
 _SETTLE_S = 0.25
+_BUSY_S = 0.2  # of the processor: longer than a program takes to load
 _PIN_REPORT_S = 0.1
 _MOST_TYPED = 1 << 16
 
@@ -37,6 +38,7 @@ class VirtualBoard:
         self._booted = False
         self._running = False
         self._hold_until = 0.0
+        self._busy_until_s = math.inf
         self._reports = b""
         self._watchdog_s = self._watchdog_left_s = self._bite_at = math.inf
         self._pins: dict[str, str] = {}
@@ -74,6 +76,7 @@ class VirtualBoard:
     def _start(self, keys: int, how: str, cause: str) -> Guest:
         self._booted = self._running = False
         self._reports = b""
+        self._busy_until_s = math.inf
         began = time.monotonic()
         wiring = self._bench.wire(installed_settings(self._folder))
         identity = hashlib.sha256(os.fsencode(self._folder)).hexdigest()[:16]
@@ -129,6 +132,7 @@ class VirtualBoard:
                     self._running = True
                 case ["prompt"]:
                     self._running, self._hold_until = False, 0.0
+                    self._busy_until_s = math.inf
                 case ["again"]:
                     self._interrupt(guest)
                 case ["watchdog", timeout_ms]:
@@ -146,6 +150,8 @@ class VirtualBoard:
         if not self._booted or time.monotonic() < self._hold_until:
             return
         if self._running and _CTRL_C in self._typed:
+            if self._may_be_compiling(guest):
+                return
             del self._typed[: self._typed.index(_CTRL_C) + 1]  # a board drops unread input too
             self._interrupt(guest)
         elif self._typed:
@@ -153,6 +159,15 @@ class VirtualBoard:
                 del self._typed[: os.write(self._keys, self._typed)]
             if self._running:  # its input is full; drop the rest, and stay able to see Ctrl-C
                 self._typed.clear()
+
+    def _may_be_compiling(self, guest: Guest) -> bool:
+        """An interrupt then can leave the desktop's table of names locked, and hang it for good."""
+        if (used_s := guest.busy_s()) is not None:
+            self._busy_until_s = min(self._busy_until_s, used_s + _BUSY_S)
+            if used_s < self._busy_until_s:
+                return True
+        self._busy_until_s = math.inf
+        return False
 
     def _interrupt(self, guest: Guest) -> None:
         # The desktop raises from inside the signal handler, losing a byte that it is reading.
