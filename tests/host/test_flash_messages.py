@@ -1,5 +1,7 @@
 """What `tercet flash` and `tercet monitor` say when something is amiss."""
 
+import os
+
 import pytest
 from click.testing import CliRunner
 
@@ -10,7 +12,7 @@ from tercet_host.cli.flash import command as flash_command
 from tercet_host.cli.monitor import command as monitor_command
 from tercet_host.flash import confirm, flasher, repl
 from tercet_host.link import wire
-from tercet_host.link.ports import open_port
+from tercet_host.link.ports import close_port, open_port
 from tercet_sim.errors import TercetError
 
 CALL = '{{ kind = "call", function = "my:read" }}'
@@ -105,6 +107,15 @@ def test_a_folder_or_a_file_is_no_port(tmp_path):
     for path, kind in [(tmp_path, "folder"), (write_config(tmp_path), "file")]:
         with pytest.raises(TercetError, match=f"is a {kind}, not a serial port"):
             open_port(str(path))
+
+
+def test_a_closed_port_is_free_even_if_a_starting_process_shares_it(thread_board):
+    name = thread_board().port
+    port = open_port(name)
+    with open(os.dup(port.fileno()), "rb"):
+        close_port(port)
+        with open_port(name) as again:
+            assert again.is_open
 
 
 def test_the_monitor_recognises_text_mode(socket_board):

@@ -12,7 +12,7 @@ from tercet_host.flash.install import Installed, Progress, digest, install
 from tercet_host.flash.program import LOADER, MAIN, MAIN_SOURCE, Program
 from tercet_host.flash.repl import BoardError, ContactError, Repl
 from tercet_host.flash.target import board_target
-from tercet_host.link.ports import board_ports, open_port
+from tercet_host.link.ports import board_ports, close_port, open_port
 from tercet_sim.errors import TercetError
 
 _ATTEMPTS = 3
@@ -67,7 +67,7 @@ class Flasher:
                 "`tercet monitor`."
             ) from error
         finally:
-            self._repl.port.close()
+            close_port(self._repl.port)
         return self._name
 
     def _state(self) -> str:
@@ -210,7 +210,7 @@ class Flasher:
 
     def _reopen(self) -> None:
         """A USB board comes back after a moment, sometimes under another name."""
-        self._repl.port.close()
+        close_port(self._repl.port)
         deadline = time.monotonic() + _RETURN_S
         while True:
             new = sorted(set(board_ports()) - self._others - {self._name})

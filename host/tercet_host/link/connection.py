@@ -10,7 +10,7 @@ from typing import Self
 import serial
 
 from tercet_host.link.messages import Counters, Description, Message
-from tercet_host.link.ports import BAUD, board_ports, open_port
+from tercet_host.link.ports import BAUD, board_ports, close_port, open_port
 from tercet_host.link.session import SILENCE_S, WINDOW, Session
 from tercet_host.link.wire import Command
 from tercet_sim.errors import TercetError
@@ -137,7 +137,7 @@ class Connection:
                 if os.name == "nt":  # it would drop DTR first, which resets an ESP32
                     port.rts = False
             with suppress(Exception):
-                port.close()
+                close_port(port)
 
     def _others(self) -> list[str]:
         """A board behind a URL cannot come back as a device."""

@@ -4,6 +4,7 @@ import errno
 import os
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import serial
@@ -93,6 +94,14 @@ def open_port(name: str, baud: int = BAUD, timeout_s: float = 0) -> serial.Seria
     except (OSError, ValueError) as error:
         raise TercetError(explain(name, error)) from error
     return port
+
+
+def close_port(port: serial.Serial) -> None:
+    """Unlock it first: a process that another thread is starting shares the lock for a moment."""
+    if os.name == "posix" and isinstance(port, serial.Serial):
+        with suppress(Exception):  # it may have gone, and then even termios.error comes through
+            port.exclusive = False
+    port.close()
 
 
 def explain(name: str, error: BaseException) -> str:
