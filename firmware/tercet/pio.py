@@ -56,14 +56,14 @@ class _Pacer:
         self._pio.init(self._program, freq=1_000_000)
         node = self._node
         state, now, ring, reads = node.state, node.now, node.ring, node.sources
-        half = state[_T_PERIOD] >> 1
 
+        # Calling a closure over more than four variables would allocate.
         def tick(_: object) -> None:
             ticks = now()
             sample(state, ticks, ring, reads)
             # Keep ticks in the middle of their slots: at an edge, which any difference between
             # the two clocks would reach in time, jitter puts two in one slot and none in the next.
-            state[_T_BEGUN] = ticks - half
+            state[_T_BEGUN] = ticks - (state[_T_PERIOD] >> 1)
 
         self._pio.irq(tick, hard=True)
         node._take = bool  # samples taken by the main loop would bring the jitter back
