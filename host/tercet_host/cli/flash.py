@@ -23,6 +23,7 @@ def command(path: Path, port: str | None, replace_main: bool, keep_main: bool) -
     if replace_main and keep_main:
         raise TercetError("give --replace-main or --keep-main, not both.")
     from tercet_host.config import load_config
+    from tercet_host.config.describe import doubts
     from tercet_host.flash.flasher import Flasher, User
     from tercet_host.flash.program import Program
     from tercet_host.link.ports import find_port, looks_like_port
@@ -37,6 +38,8 @@ def command(path: Path, port: str | None, replace_main: bool, keep_main: bool) -
         return replace_main or (not keep_main and not starts_tercet and _ask_about_main())
 
     program = Program.read(load_config(path), path.parent)
+    for doubt in doubts(program.config):
+        warn(doubt)
     with _progress_bar() as progress:
         Flasher(program, port or find_port(), User(say, warn, progress, may_replace_main)).flash()
 
