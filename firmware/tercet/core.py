@@ -7,7 +7,7 @@ whose `build(entry, plan)` makes them, so a board imports only what it uses:
 - a vote is `rule(state, first, last)`, which returns the value. The voters' readings are in
   `state[first : last + 1]` in order; `rules.voter_counts(state)` has them by sensor.
 
-Between stages a value is counts + BIAS, and 0 where there is none. A stage leaves a 0 as it is,
+Between stages a value is counts + 2 ** 29, and 0 where there is none. A stage leaves a 0 as it is,
 and gives values inside the channel's range.
 """
 
@@ -22,7 +22,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-BIAS = const(1 << 29)
 _WIDTH = const(5)
 
 
