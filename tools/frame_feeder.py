@@ -16,7 +16,7 @@ from itertools import accumulate
 from tercet_host.config import read_config
 from tercet_host.link.messages import Samples
 from tercet_host.link.rig import Rig
-from tercet_host.link.session import WINDOW, Session
+from tercet_host.link.session import SOCKET_WINDOW, Session
 from tercet_host.link.wire import Command
 from tercet_sim.results import Block, join
 from tercet_sim.tables import Table
@@ -66,7 +66,7 @@ class Feeder:
         self._host: socket.socket | None = None
         self._start: float | None = None
         self._heard = b""
-        self._limit = WINDOW
+        self._limit = SOCKET_WINDOW
         self._last_refused = -1
 
     def advance(self) -> None:
@@ -101,7 +101,7 @@ class Feeder:
         if tape.ends[step] <= self._limit:
             return True
         # The monitor is to blame only if it has had as long to answer as a punctual board gives.
-        needed = min(bisect_right(tape.ends, tape.ends[step] - WINDOW - 1), step - 1)
+        needed = min(bisect_right(tape.ends, tape.ends[step] - SOCKET_WINDOW - 1), step - 1)
         if now - self.sent_at[needed] > (step - needed) * STEP_S and step > self._last_refused:
             self._last_refused = step
             self.refused += tape.counts[step + 1] - tape.counts[step]

@@ -11,7 +11,7 @@ import serial
 
 from tercet_host.link.messages import Counters, Description, Message
 from tercet_host.link.ports import BAUD, board_ports, close_port, open_port
-from tercet_host.link.session import SILENCE_S, WINDOW, Session
+from tercet_host.link.session import SILENCE_S, SOCKET_WINDOW, WINDOW, Session
 from tercet_host.link.wire import Command
 from tercet_sim.errors import TercetError
 
@@ -44,7 +44,8 @@ class Connection:
         self._home = port  # where the board last was
         self._baud = baud
         self._find = find
-        self._session = Session(port, silence_s=silence_s)
+        window = SOCKET_WINDOW if port.startswith("socket://") else WINDOW
+        self._session = Session(port, window, silence_s)
         self._port: serial.Serial | None = open_port(port, baud, READ_S)
         self._probing_since: float | None = None
         self._searched = 0.0
@@ -92,6 +93,8 @@ class Connection:
             self._drop()
             return session.disconnect("the port has gone", time.time())
         messages = session.receive(data, time.monotonic(), time.time())
+        with suppress(Exception):  # a port that has gone fails the next read too
+            self._write(self._port, session.outgoing(time.monotonic()))  # credit must not wait
         if self._probing_since is not None:
             messages += self._judge_probe(self._probing_since)
         return messages

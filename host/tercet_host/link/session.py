@@ -23,6 +23,7 @@ from tercet_sim.events import reason_names
 # Bytes that the board may send ahead of what has been read. An operating system takes about
 # 4,096 from a port that nobody reads, and a write beyond that stalls the board.
 WINDOW = 4000
+SOCKET_WINDOW = 16000  # TCP holds far more, and a network adds delay
 SILENCE_S = 5.0
 
 _HELLO_S = 1.5

@@ -15,9 +15,10 @@ from tercet_host.uncertainty.sampling import Sampler
 from tercet_host.uncertainty.tally import Shape, Spread, Tally
 from tercet_sim.errors import TercetError
 
-_BATCH = 50_000
-_NUMBERS_AT_ONCE = 60_000  # input values in one worker's hands: few enough to stay in its cache
-_MOST_WORKERS = 8
+_BATCH = 100_000
+# Input values in one worker's hands. With fewer, threads spend their time on the interpreter's lock.
+_NUMBERS_AT_ONCE = 300_000
+_MOST_WORKERS = 6
 _PILOT = 10_000
 _SHAPE_TRIALS = 1_000_000  # more would not change the picture
 
