@@ -22,7 +22,7 @@ from tercet_host.link.messages import Samples, Text
 from tercet_host.link.session import Session
 from tercet_sim.results import Floats
 
-RATES_HZ = (2000, 5000, 5500, 6000)
+RATES_HZ = (2000, 5000, 5500)
 ALARM_PIN = 15
 SETTLE_S = 0.45  # for the greeting, which allocates, and the benchmark's own look at the heap
 FAULT_EVERY_S = 0.04937
