@@ -16,7 +16,7 @@ from tercet_host.uncertainty.tally import Shape, Spread, Tally
 from tercet_sim.errors import TercetError
 
 _BATCH = 100_000
-# Input values in one worker's hands. With fewer, threads spend their time on the interpreter's lock.
+# Input values in one worker's hands. With fewer, threads mostly wait for the interpreter's lock.
 _NUMBERS_AT_ONCE = 300_000
 _MOST_WORKERS = 6
 _PILOT = 10_000
