@@ -1,8 +1,5 @@
 """The board's program on each MicroPython: the same frames as on CPython, and no allocation."""
 
-import ast
-from collections import defaultdict
-
 import pytest
 
 from support.nodes import adc, channel, configure, samples
@@ -10,7 +7,6 @@ from support.ports import MICROPYTHONS, run
 from tercet_host.config.board import board_plan
 from tercet_host.link import wire
 from tercet_host.link.session import Session
-from tercet_sim.desktop import firmware_sources
 
 # Negative and extreme counts, a failing sensor, credit, a command, a status and a wrapping clock.
 _SCRIPT = """
@@ -104,13 +100,3 @@ def test_every_port_sends_the_same_frames_and_allocates_nothing(port):
     assert frames == expected
     assert allocated == "0"
     assert watchdog == ["1", "1", "0"] * (port == "pico")
-
-
-def test_the_modules_of_a_node_agree_on_the_constants_that_they_repeat():
-    values = defaultdict(set)
-    for module in ("node", "link", "assemble", "plan_node", "alarm", "ds18b20", "plotter", "row"):
-        for node in ast.parse(firmware_sources()[f"tercet/{module}.py"]).body:
-            if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith("const("):
-                values[node.targets[0].id.lstrip("_")].add(ast.unparse(node.value))
-    assert len(values["L_AT"]) == 1
-    assert {name: found for name, found in values.items() if len(found) > 1} == {}

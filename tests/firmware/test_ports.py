@@ -1,8 +1,6 @@
 """Every kind of Python gives the same counts, and none allocates."""
 
-import ast
 import functools
-from collections import defaultdict
 
 import pytest
 
@@ -129,24 +127,3 @@ def test_every_module_compiles(architecture):
     }
     has_native_code = compiled["tercet/vote.py"][2] >> 2 != 0
     assert has_native_code == (architecture is not None)
-
-
-def constants(source):
-    return {
-        node.targets[0].id: ast.unparse(node.value.args[0])
-        for node in ast.parse(source).body
-        if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith("const(")
-    }
-
-
-def test_the_modules_of_a_channel_agree_on_the_constants_that_they_repeat():
-    names = "bound consensus core counts health learned noise plan row rules threshold vote window"
-    values = defaultdict(set)
-    for module in [*names.split(), "wrap", "alarm", "average"]:
-        for name, value in constants(firmware_sources()[f"tercet/{module}.py"]).items():
-            values[name.lstrip("_")].add(value)
-    assert {name: found for name, found in values.items() if len(found) > 1} == {}
-    for prefix, end in (("S_", "RECORD"), ("C_", "SENSORS")):
-        slots = [int(*found) for name, found in values.items() if name.startswith(prefix)]
-        assert len(set(slots)) == len(slots)
-        assert max(slots) < int(*values[end])

@@ -141,9 +141,10 @@ def test_a_port_that_is_missing_busy_or_no_port_is_explained(hub, tmp_path):
     with hub.connect(socket), pytest.raises(TercetError, match="is in use; close Thonny"):
         hub.connect(socket)
     (tmp_path / "file").touch()
-    for name in (str(tmp_path / "file"), "nonsense://x"):
-        with pytest.raises(TercetError, match="does not open as a serial port"):
-            ports.open_port(name)
+    with pytest.raises(TercetError, match="is a file, not a serial port"):
+        ports.open_port(str(tmp_path / "file"))
+    with pytest.raises(TercetError, match="does not open as a serial port"):
+        ports.open_port("nonsense://x")
     assert "dialout" in ports.explain("x", serial.SerialException(errno.EACCES, "denied"))
 
 

@@ -54,7 +54,8 @@ def test_a_callback_that_raises_is_warned_of_but_not_a_sensor_that_starts_late(
     )
     flash(thread_board(), write_config(tmp_path, source=CALL, more='[board]\ncallback = "my:act"'))
     said = capsys.readouterr().err
-    assert "warning: the callback my:act raises" in said and said.count("warning") == 1
+    assert "warning: the callback my:act raises" in said
+    assert "have the same source" in said and said.count("warning") == 2
 
 
 def test_a_board_whose_clock_crawls_is_confirmed(thread_board, tmp_path, capsys, monkeypatch):
