@@ -7,9 +7,9 @@ import sys
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 from tercet_sim.errors import TercetError
+from tercet_sim.inputs import open_input
 from tercet_sim.tables import Table
 
 MAX_TOML_BYTES = 1 << 20
@@ -25,18 +25,6 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"\A(?:.*\n)?#[ \t*-]*(?:en)?coding[:=][ \t]*([\w.-]{1,40})")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
-
-
-def open_input(path: Path) -> BinaryIO:
-    """Open a file or a pipe for reading, or say plainly why that cannot be done."""
-    if path.is_dir():
-        raise TercetError(f"{path} is a folder; give a file name.")
-    try:
-        return path.open("rb")
-    except FileNotFoundError:
-        raise TercetError(f"{path} does not exist; check the name and the folder.") from None
-    except OSError as error:
-        raise TercetError(f"cannot read {path}: {error.strerror}.") from error
 
 
 def detect_encoding(head: bytes) -> str:

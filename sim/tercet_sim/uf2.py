@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tercet_sim.errors import TercetError
+from tercet_sim.inputs import open_input
 
 FLASH_ADDRESS = 0x10000000
 PAGE = 256
@@ -82,7 +83,7 @@ def uf2_file(pages: Mapping[int, bytes]) -> bytes:
 
 
 def _read_pages(path: Path) -> dict[int, bytes]:
-    with path.open("rb") as file:
+    with open_input(path) as file:
         data = file.read(2 * _FLASH_SIZE + 1)
     blocks = list(_BLOCK.iter_unpack(data[: len(data) - len(data) % _BLOCK.size]))
     if not blocks or any((*block[:2], block[-1]) != _MAGIC for block in blocks):

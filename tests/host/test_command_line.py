@@ -1,5 +1,6 @@
 """What every command shares: its outputs, its errors and how it ends."""
 
+import os
 import signal
 import sqlite3
 import subprocess
@@ -36,6 +37,36 @@ def test_an_output_does_not_replace_what_cannot_be_meant(name, make, reason, tmp
     with pytest.raises(TercetError, match=reason), text_output(tmp_path / name):
         pass
     assert (tmp_path / name).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "check",
+        "replay --columns a,b,c",
+        "compare --columns a,b,c",
+        "sim",
+        "uncertainty",
+        "board --pico",
+        "image --out x.uf2 --base",
+    ],
+)
+def test_a_port_where_a_file_belongs_is_refused_and_not_read(command, tmp_path):
+    tercet("init", cwd=tmp_path)
+    ends = os.openpty()
+    try:
+        done = tercet(*command.split(), os.ttyname(ends[1]), cwd=tmp_path)
+    finally:
+        for end in ends:
+            os.close(end)
+    assert done.returncode == 1
+    assert "is a serial port, where a file belongs" in done.stderr
+
+
+def test_an_image_is_not_written_to_a_port(tmp_path):
+    (tmp_path / "base.uf2").touch()
+    done = tercet("image", "--base", "base.uf2", "--out", "/dev/pts/9999", cwd=tmp_path)
+    assert "an image needs no port" in done.stderr
 
 
 def test_a_mistyped_command_gets_a_suggestion():

@@ -26,7 +26,8 @@ def command(path: Path, port: str | None, replace_main: bool, keep_main: bool) -
     from tercet_host.config.describe import doubts
     from tercet_host.flash.flasher import Flasher, User
     from tercet_host.flash.program import Program
-    from tercet_host.link.ports import find_port, looks_like_port
+    from tercet_host.link.ports import find_port
+    from tercet_sim.inputs import looks_like_port
 
     if looks_like_port(str(path)):
         raise TercetError(

@@ -25,13 +25,13 @@ def command(path: Path, base: Path, out: Path) -> None:
     from tercet_host.flash.image import board_files, build_image
     from tercet_host.flash.program import Program
     from tercet_host.flash.target import image_target
-    from tercet_host.link.ports import looks_like_port
     from tercet_host.output import refuse_overwrite, replacing
     from tercet_host.terminal import say, warn
+    from tercet_sim.inputs import looks_like_port
     from tercet_sim.uf2 import read_micropython
 
-    if looks_like_port(str(path)):
-        raise TercetError("an image needs no port; name a configuration, or use `tercet flash`.")
+    if looks_like_port(str(path)) or looks_like_port(str(out)):
+        raise TercetError("an image needs no port; name a file, or use `tercet flash`.")
     program = Program.read(load_config(path), path.parent)
     refuse_overwrite([out], [path, base, *(path.parent / name for name in program.user_files)])
     micropython = read_micropython(base)

@@ -101,8 +101,8 @@ def command(**options: Any) -> None:
     tercet monitor --port /dev/ttyACM0 --samples 1000 --csv run.csv
     tercet monitor --take-out temperature.b --status
     """
-    from tercet_host.link.ports import looks_like_port
     from tercet_host.monitor.run import run_monitor
+    from tercet_sim.inputs import looks_like_port
 
     if extra := click.get_current_context().args:
         if looks_like_port(extra[0]):

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
@@ -37,9 +36,6 @@ _BRIDGES = {
     (0x0483, 0x374E),
 }
 
-# As a path, a URL has lost some of its slashes.
-_PORT_NAME = re.compile(r"(?i)(\\\\\.\\)?COM\d+|/dev/(tty|cu\.|pts/|serial/).*|\w\w+:([/\\].*)?")
-
 PortLister = Callable[[], Iterable[Any]]
 
 
@@ -68,13 +64,6 @@ def find_port(lister: PortLister = list_ports.comports) -> str:
     if len(found) > 1:
         raise TercetError(f"there are several boards ({', '.join(found)}); choose one with --port.")
     return found[0]
-
-
-def looks_like_port(name: str) -> bool:
-    """For a name that was given where a file belongs."""
-    if name == "/dev/stdin" or os.path.isfile(name):
-        return False
-    return any(map(_PORT_NAME.fullmatch, (name, os.path.realpath(name))))
 
 
 def open_port(name: str, baud: int = BAUD, timeout_s: float = 0) -> serial.Serial:

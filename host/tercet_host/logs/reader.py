@@ -24,8 +24,8 @@ from tercet_host.logs.layout import HEAD_LINES, find_layout
 from tercet_host.logs.lines import CHUNK_BYTES, Batch, Lines
 from tercet_host.logs.options import LogOptions
 from tercet_host.logs.rows import LineNumbers, Rows
-from tercet_host.textfile import open_input
 from tercet_sim.errors import TercetError
+from tercet_sim.inputs import open_input
 
 
 @dataclass(frozen=True)
